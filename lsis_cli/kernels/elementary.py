@@ -1,0 +1,67 @@
+"""`exp2` and `log` on vectors, for which numba has no library.
+
+The coefficients are Chebyshev interpolants, lowest power first, from `mpmath.chebyfit`.
+"""
+
+import math
+
+import numpy as np
+
+from lsis_cli.kernels.compiler import inline
+from lsis_cli.kernels.simd import Lanes, at_least, at_most, bits_of, broadcast, from_bits
+
+# 2^r for |r| <= 1/2.
+_EXP2 = (
+    1.0, 0.69314718055995, 0.24022650695910097, 0.05550410866444772, 0.009618129107606888,
+    0.0013333558230164974, 0.0001540353044173605, 1.5252657260200837e-05, 1.321544258792169e-06,
+    1.0208690299958306e-07, 7.072585949269223e-09,
+)  # fmt: skip
+# 2 atanh(s) / s as a function of s², for |s| <= 3 - 2√2.
+_ATANH = (
+    2.0000000000000004, 0.6666666666655292, 0.40000000061741614, 0.2857141602110767,
+    0.22223434547517906, 0.18121934431215214, 0.16837659970680488,
+)  # fmt: skip
+
+# Adding this rounds to an integer and leaves it, with the exponent's bias, in the low bits.
+_ROUNDER = 1.5 * 2.0**52 + 1023.0
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ONE_BITS = int(np.float64(1.0).view(np.int64))
+_LOG_2 = math.log(2.0)
+
+
+@inline
+def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Horner's rule on the even and odd powers apart, so that the two chains overlap."""
+    square = x * x
+    last = len(coefficients) - 1
+    high, low = broadcast(coefficients[last]), broadcast(coefficients[last - 1])
+    for power in range(last - 2, -1, -2):
+        high = high * square + coefficients[power]
+    for power in range(last - 3, -1, -2):
+        low = low * square + coefficients[power]
+    return high * x + low if last % 2 else low * x + high
+
+
+@inline
+def exp2(x: Lanes) -> Lanes:
+    """2^x, with x held within ±1000 so that the result is never 0 or infinite."""
+    x = at_least(at_most(x, 1000.0), -1000.0)
+    rounded = x + _ROUNDER
+    return polynomial(_EXP2, x - (rounded - _ROUNDER)) * from_bits(bits_of(rounded) << 52)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm of a positive, normal number x = 2^exponent · mantissa."""
+    bits = bits_of(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    mantissa = from_bits((bits & (2**52 - 1)) + _ROOT_HALF_BITS)
+    # Most vector units cannot convert a 64-bit integer, so plant it in the low bits of 2^52.
+    exponent = from_bits((bits >> 52) | (0x433 << 52)) - (2.0**52 + 1023.0)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent * _LOG_2 + ratio * polynomial(_ATANH, ratio * ratio)
+
+
+@inline
+def open_unit_interval(bits: Lanes) -> Lanes:
+    """The centre of the cell of width 2^-52 that the top bits name: never 0 or 1."""
+    return from_bits((bits >> 12) | _ONE_BITS) - (1.0 - 2.0**-53)

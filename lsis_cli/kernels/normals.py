@@ -1,0 +1,90 @@
+"""One vectorised inverse normal serves random, stratified and Sobol sampling alike."""
+
+import math
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.compiler import inline, kernel
+from lsis_cli.kernels.elementary import log, open_unit_interval, polynomial
+from lsis_cli.kernels.simd import WIDTH, lanes_below, load, store
+
+BATCH = 512
+"""Values inverted at a time. Short loops over them overlap better than one long chain."""
+
+# Φ⁻¹(u) / (2u - 1) is smooth in the depth w = -log(4u(1 - u)), as M. Giles observed for erfinv.
+# This is its Chebyshev interpolant in w - 3, for w <= 6: all but one value in 800.
+_QUANTILE = (
+    2.2960351246249746, 0.3417169946534753, -0.008114948651946906, -0.0011825396095555252,
+    0.00027585836926656185, -1.7983737209000365e-05, -2.472046540879732e-06,
+    6.363752740240557e-07, -3.350217397049372e-08, -7.731599256510565e-09,
+    1.5714292482932174e-09, -4.451001468922606e-11, -2.4640005662215034e-11,
+    3.834530508315213e-12, 2.9980186936942643e-14, -7.774349408162338e-14,
+    6.908019126807574e-15, 6.825917472364821e-16, -1.1679057437491433e-16,
+    4.2578227637170873e-19,
+)  # fmt: skip
+_TAIL_DEPTH = 6.0
+
+
+@inline
+def _tail_quantile(uniform: float) -> float:
+    """Φ⁻¹ beyond three standard deviations: an asymptotic guess, then Halley's method."""
+    tail = min(uniform, 1.0 - uniform)
+    square = -2.0 * math.log(tail)
+    x = math.sqrt(square - math.log(2.0 * math.pi * (square - math.log(square))))
+    for _ in range(2):
+        excess = 0.5 * math.erfc(x / math.sqrt(2.0)) - tail
+        step = excess * math.sqrt(2.0 * math.pi) * math.exp(0.5 * x * x)
+        x += step / (1.0 - 0.5 * x * step)
+    return x if uniform > 0.5 else -x
+
+
+@inline
+def invert_in_place(values: Array, start: int, stop: int, scratch: Array) -> None:
+    """Replace up to `BATCH` uniforms, a whole number of vectors, with Φ⁻¹ of them."""
+    for index in range(start, stop, WIDTH):
+        uniforms = load(values, index)
+        store(scratch, index - start, log(4.0 * uniforms * (1.0 - uniforms)))
+    for index in range(start, stop, WIDTH):
+        uniforms, minus_depth = load(values, index), load(scratch, index - start)
+        store(values, index, (2.0 * uniforms - 1.0) * polynomial(_QUANTILE, -3.0 - minus_depth))
+        tails = lanes_below(minus_depth, -_TAIL_DEPTH)
+        if tails:
+            store(scratch, index - start, uniforms)
+        while tails:
+            tail = index + trailing_zeros(tails)
+            values[tail] = _tail_quantile(scratch[tail - start])
+            tails &= tails - 1
+
+
+@kernel
+def inverse_normal(uniforms: Array) -> Array:
+    """Φ⁻¹ of a vector of numbers strictly between 0 and 1."""
+    values, scratch = np.full(-(-uniforms.size // WIDTH) * WIDTH, 0.5), np.empty(BATCH)
+    for index, uniform in enumerate(uniforms):
+        values[index] = uniform
+    for start in range(0, values.size, BATCH):
+        invert_in_place(values, start, min(start + BATCH, values.size), scratch)
+    return values[: uniforms.size]
+
+
+@kernel
+def random_normals(state: NDArray[np.uint64], count: int) -> Array:
+    """A vector of normals from `WIDTH` copies of NumPy's SFC64 generator, run side by side.
+
+    `state` is (4, WIDTH): the words a, b, c and the counter of each copy.
+    """
+    values, scratch = np.empty(-(-count // WIDTH) * WIDTH), np.empty(BATCH)
+    a, b = load(state, (0, 0)), load(state, (1, 0))
+    c, counter = load(state, (2, 0)), load(state, (3, 0))
+    for start in range(0, values.size, BATCH):
+        stop = min(start + BATCH, values.size)
+        for index in range(start, stop, WIDTH):
+            bits = a + b + counter
+            a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + bits
+            counter += 1
+            store(values, index, open_unit_interval(bits))
+        invert_in_place(values, start, stop, scratch)
+    return values[:count]

@@ -1,0 +1,178 @@
+"""A numba type for `WIDTH` numbers that move together, one for each path.
+
+Kernels written with it read like scalar code, and LLVM splits each operation over whatever vector
+registers the processor has. Plain loops left to its auto-vectoriser ran at half the speed.
+Arithmetic mixes freely with scalars. Loads and stores are not bounds-checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+
+Lanes = Any
+"""How kernels annotate a vector: the type exists only in compiled code."""
+
+
+class _Vector(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(name=f"Lanes({element})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, WIDTH))
+
+
+def _instruction(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """An intrinsic's signature and code. Scalar operands are spread to the first vector's type."""
+    vector = next(operand for operand in (*operands, result) if isinstance(operand, _Vector))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def spread(value: Any, operand: Any) -> Any:
+            if isinstance(operand, _Vector):
+                return value
+            empty = ir.Constant(context.get_value_type(vector), None)
+            scalar = context.cast(builder, value, operand, vector.element)
+            first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+            zeros = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+            return builder.shuffle_vector(first, empty, zeros)
+
+        return emit(builder, *map(spread, values, operands))
+
+    return result(*operands), generate
+
+
+def _define(operations: tuple[Any, ...], on_floats: str | None, on_integers: str | None) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, _Vector) else right
+        if vector.element == types.float64:
+            name, options = on_floats, {"flags": ("contract",)}
+        else:
+            name, options = on_integers, {}
+        return _instruction(
+            vector,
+            (left, right),
+            lambda builder, *pair: getattr(builder, str(name))(*pair, **options),
+        )
+
+    def select(left, right):  # type: ignore[no-untyped-def]  # numba compares the annotations
+        if isinstance(left, _Vector) or isinstance(right, _Vector):
+            return lambda left, right: apply(left, right)
+        return None
+
+    for operation in operations:
+        overload(operation)(select)
+
+
+_define((operator.add, operator.iadd), "fadd", "add")
+_define((operator.sub, operator.isub), "fsub", "sub")
+_define((operator.mul, operator.imul), "fmul", "mul")
+_define((operator.truediv, operator.itruediv), "fdiv", None)
+_define((operator.and_,), None, "and_")
+_define((operator.or_,), None, "or_")
+_define((operator.xor, operator.ixor), None, "xor")
+_define((operator.lshift,), None, "shl")
+_define((operator.rshift,), None, "lshr")
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    if isinstance(index_type, types.BaseTuple):
+        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    else:
+        pairs = [(values[1], index_type)]
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, context.get_value_type(_Vector(array_type.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """`load(array, index)`: the `WIDTH` values from `index` on, in a C-contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return (_Vector(array.dtype)(array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """`store(array, index, lanes)`: the reverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+
+    return (types.void(array, index, lanes), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def broadcast(_: Any, scalar: Any) -> Any:
+    """The same number in every lane."""
+    return _instruction(_Vector(types.float64), (scalar,), lambda builder, lanes: lanes)
+
+
+@intrinsic
+def at_most(_: Any, lanes: Any, bound: Any) -> Any:
+    """The lesser of each lane and `bound`. NaN stays NaN."""
+    return _instruction(lanes, (lanes, bound), _replace_where(">"))
+
+
+@intrinsic
+def at_least(_: Any, lanes: Any, bound: Any) -> Any:
+    """The greater of each lane and `bound`. NaN stays NaN."""
+    return _instruction(lanes, (lanes, bound), _replace_where("<"))
+
+
+def _replace_where(comparison: str) -> Callable[..., Any]:
+    return lambda builder, x, y: builder.select(builder.fcmp_ordered(comparison, x, y), y, x)
+
+
+@intrinsic
+def lanes_below(_: Any, lanes: Any, bound: Any) -> Any:
+    """An integer with one bit set for each lane that is less than `bound`."""
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(WIDTH))
+        return builder.zext(mask, ir.IntType(64))
+
+    return _instruction(types.int64, (lanes, bound), emit)
+
+
+def _conversion(name: str, element: Any, target: Any) -> Any:
+    @intrinsic
+    def convert(_: Any, lanes: Any) -> Any:
+        vector = ir.VectorType(target, WIDTH)
+        return _instruction(
+            _Vector(element), (lanes,), lambda builder, x: getattr(builder, name)(x, vector)
+        )
+
+    return convert
+
+
+bits_of = _conversion("bitcast", types.uint64, ir.IntType(64))
+from_bits = _conversion("bitcast", types.float64, ir.DoubleType())
+signed_to_float = _conversion("sitofp", types.float64, ir.DoubleType())
+
+
+@intrinsic
+def reverse_bits(_: Any, lanes: Any) -> Any:
+    """Each 32-bit lane, mirrored."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        signature = ir.FunctionType(x.type, [x.type])
+        name = f"llvm.bitreverse.v{WIDTH}i32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [x])
+
+    return _instruction(lanes, (lanes,), emit)

@@ -1,0 +1,27 @@
+"""Bounds on input, well above real use, so that a slip is refused before it exhausts memory."""
+
+FILE_BYTES = 5_000_000
+"""A config, a market file or a payoff's source."""
+RESULT_BYTES = 200_000_000
+UNZIPPED_BYTES = 50_000_000
+"""The contents of a workbook."""
+NESTING = 20
+VALUES = 200_000
+"""In a config, with its aliases expanded."""
+ROWS = 50_000
+COLUMNS = 500
+CASES = 2_000
+METHODS = 50
+RATES = 720
+"""Sixty years of monthly rates."""
+LOADINGS = 20_000_000
+"""Periods × rates × factors."""
+CURVE_RATES = 50_000
+"""Observed curves × rates."""
+DIMENSION = 20_000
+"""Time steps × factors."""
+FIT_PARAMETERS = 2_000
+PRESIMULATED_VALUES = 50_000_000
+"""Presimulated paths × fitted parameters."""
+PATHS = 10**12
+WORKERS = 1_024

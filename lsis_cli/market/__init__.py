@@ -1,0 +1,1 @@
+"""Reads curves and volatilities from the files that people keep them in."""

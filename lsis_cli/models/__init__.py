@@ -1,0 +1,1 @@
+"""Models turn standard normals into market paths."""

@@ -1,0 +1,67 @@
+"""One lognormal asset, stepped exactly."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from lsis_cli.arrays import Array
+from lsis_cli.fields import Number, Rate, Settings, Volatility
+
+
+class BlackScholes(Settings):
+    """dS = (rate - dividend) S dt + volatility S dW."""
+
+    type: Literal["black-scholes"]
+    spot: Annotated[Number, Field(gt=0, le=1e100)]
+    rate: Rate
+    volatility: Volatility
+    dividend: Rate = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class SpotPaths:
+    """What a payoff sees of the asset."""
+
+    spots: Array
+    """(fixings, paths): evenly spaced, the last at expiry, today excluded."""
+    discount: float
+    """From expiry to today."""
+
+    def __len__(self) -> int:
+        return self.spots.shape[1]
+
+
+@dataclass(frozen=True)
+class SpotSimulator:
+    model: BlackScholes
+    expiry: float
+    steps: int
+
+    @property
+    def factors(self) -> int:
+        return int(self.variance > 0)
+
+    @property
+    def variance(self) -> float:
+        return self.model.volatility**2 * self.expiry
+
+    @property
+    def forward(self) -> float:
+        return self.model.spot * math.exp((self.model.rate - self.model.dividend) * self.expiry)
+
+    @property
+    def discount(self) -> float:
+        return math.exp(-self.model.rate * self.expiry)
+
+    def __call__(self, normals: Array) -> SpotPaths:
+        if not self.factors:
+            normals = np.zeros((self.steps, normals.shape[1]))
+        drift = (self.model.rate - self.model.dividend) * self.expiry - self.variance / 2
+        logs = normals * math.sqrt(self.variance / self.steps) + drift / self.steps
+        # NumPy's cumsum down the rows is several times slower.
+        for step in range(1, self.steps):
+            logs[step] += logs[step - 1]
+        return SpotPaths(self.model.spot * np.exp(logs, out=logs), self.discount)

@@ -1,0 +1,1 @@
+"""Estimates E[G(Z)] for a standard normal vector Z. It knows nothing of finance."""

@@ -1,0 +1,94 @@
+"""The trial density: a mixture of Gaussians, each shifted, and scaled along one axis."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.linear import add_outer
+from lsis_cli.kernels.normals import inverse_normal
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """Component c has probability `shares[c]`, mean `drifts[c]`, and standard deviation
+    `widths[c]` along the unit vector `axis` and 1 across it.
+
+    A draw's weight W is the standard normal density over this one.
+    """
+
+    shares: Array
+    drifts: Array
+    widths: Array
+    axis: Array
+
+    @classmethod
+    def of(cls, shares: Array, drifts: Array) -> "Density":
+        """Unit-width components, whose axis is the line that their drifts lie closest to."""
+        axis = np.linalg.svd(np.sqrt(shares)[:, None] * drifts, full_matrices=False)[2][0]
+        return cls(shares, drifts, np.ones(len(shares)), axis * np.copysign(1, axis @ drifts[0]))
+
+    @classmethod
+    def shifted(cls, drift: Array) -> "Density":
+        return cls.of(np.ones(1), drift[None, :])
+
+    @classmethod
+    def original(cls, dimension: int) -> "Density":
+        return cls.shifted(np.zeros(dimension))
+
+    @property
+    def mean(self) -> Array:
+        return self.shares @ self.drifts
+
+    @property
+    def is_mixture(self) -> bool:
+        return len(self.shares) > 1
+
+    @cached_property
+    def is_original(self) -> bool:
+        return not (self.drifts.any() or self._is_scaled)
+
+    def lifted(self, basis: Array) -> "Density":
+        """The same density, where its coordinates are the orthonormal rows of `basis`."""
+        return replace(self, drifts=self.drifts @ basis, axis=self.axis @ basis)
+
+    def draw(self, normals: Array, selectors: Array) -> Array:
+        """Turn standard normals into draws from this density, in place, and return log W.
+
+        A mixture picks each path's component by one more standard normal, in `selectors`.
+        """
+        if self.is_original:
+            return np.zeros(normals.shape[1])
+        if self.is_mixture:
+            picked = np.searchsorted(self._thresholds, selectors[0])
+        else:
+            picked = np.zeros(normals.shape[1], np.intp)
+        if self._is_scaled:
+            add_outer(normals, self.axis, (self.widths[picked] - 1) * (self.axis @ normals))
+        for component, drift in enumerate(self.drifts):
+            add_outer(normals, drift, (picked == component).astype(float))
+        return self.log_weights(normals)
+
+    def log_weights(self, draws: Array) -> Array:
+        return -np.logaddexp.reduce(self.log_ratios(draws))
+
+    def log_ratios(self, draws: Array) -> Array:
+        """log(share × component's density / standard normal density): (components, paths)."""
+        constants = np.log(self.shares / self.widths) - 0.5 * np.sum(self.drifts**2, axis=1)
+        ratios = self.drifts @ draws + constants[:, None]
+        if self._is_scaled:
+            ratios += 0.5 * (1 - self.widths[:, None] ** -2) * self.offsets(draws) ** 2
+        return ratios
+
+    def offsets(self, draws: Array) -> Array:
+        """Each draw's distance along the axis from each component's mean."""
+        return self.axis @ draws - (self.drifts @ self.axis)[:, None]
+
+    @cached_property
+    def _is_scaled(self) -> bool:
+        return bool(np.any(self.widths != 1))
+
+    @cached_property
+    def _thresholds(self) -> Array:
+        return inverse_normal(np.cumsum(self.shares[:-1]))

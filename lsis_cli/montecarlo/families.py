@@ -1,0 +1,104 @@
+"""The trial densities as functions of a vector θ, with the derivatives that a fit needs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.density import Density
+
+
+class Shift:
+    """θ is the drift. The other families override what differs."""
+
+    def guess(self, points: Array, shares: Array) -> Density:
+        """A density near the points, which count in proportion to their shares."""
+        return Density.shifted(points @ shares)
+
+    def parameters(self, density: Density) -> Array:
+        return density.mean
+
+    def density(self, parameters: Array, axis: Array) -> Density:
+        """The member at θ. Its axis stays fixed while θ is fitted."""
+        return Density(np.ones(1), parameters[None, :], np.ones(1), axis)
+
+    def log_weights(self, density: Density, points: Array) -> tuple[Array, Array]:
+        """log W at each point, and its derivatives in θ: (parameters, points)."""
+        return density.log_weights(points), density.drifts.T - points
+
+
+@dataclass(frozen=True)
+class ShiftScale(Shift):
+    """θ is the drift and the log of the width's excess over its floor.
+
+    Below a width of 1/√2 the weights of a payoff that grows have infinite variance. A `defensive`
+    share of unit width removes that danger; without one, the width stays above it.
+    """
+
+    defensive: float
+
+    @property
+    def _floor(self) -> float:
+        return 0.05 if self.defensive else 0.75
+
+    def parameters(self, density: Density) -> Array:
+        return np.append(density.mean, math.log(max(density.widths[0] - self._floor, 1e-3)))
+
+    def density(self, parameters: Array, axis: Array) -> Density:
+        kept = 2 if self.defensive else 1
+        shares = np.array([1 - self.defensive, self.defensive])[:kept]
+        widths = np.array([self._floor + np.exp(parameters[-1]), 1.0])[:kept]
+        return Density(shares, np.tile(parameters[:-1], (kept, 1)), widths, axis)
+
+    def log_weights(self, density: Density, points: Array) -> tuple[Array, Array]:
+        log_weights, responsibilities = _responsibilities(density, points)
+        width, offsets, scaled = density.widths[0], density.offsets(points)[0], responsibilities[0]
+        by_drift = density.drifts[0][:, None] - points
+        by_drift += np.outer(density.axis, scaled * offsets * (1 - width**-2))
+        by_width = scaled * (1 - (offsets / width) ** 2) * (1 - self._floor / width)
+        return log_weights, np.vstack([by_drift, by_width])
+
+
+@dataclass(frozen=True)
+class Mixture(Shift):
+    """θ is each mode's drift, and then each mode's log odds."""
+
+    modes: int
+
+    def guess(self, points: Array, shares: Array) -> Density:
+        """Cut the points into slices along their widest direction: equal modes would stay equal."""
+        centred = points - (points @ shares)[:, None]
+        along = np.linalg.eigh((centred * shares) @ centred.T)[1][:, -1] @ centred
+        spread = math.sqrt(shares @ along**2)
+        slices = np.digitize(along, spread * np.linspace(-1.5, 1.5, self.modes + 1)[1:-1])
+        # An empty slice falls back on the centre of all the points.
+        members = ((slices == np.arange(self.modes)[:, None]) + 1e-6) * shares
+        totals = members.sum(axis=1)
+        return Density.of(_softened(np.log(totals)), members @ points.T / totals[:, None])
+
+    def parameters(self, density: Density) -> Array:
+        return np.append(density.drifts, np.log(density.shares))
+
+    def density(self, parameters: Array, axis: Array) -> Density:
+        drifts = parameters[: -self.modes].reshape(self.modes, -1)
+        return Density(_softened(parameters[-self.modes :]), drifts, np.ones(self.modes), axis)
+
+    def log_weights(self, density: Density, points: Array) -> tuple[Array, Array]:
+        log_weights, responsibilities = _responsibilities(density, points)
+        by_drifts = responsibilities[:, None, :] * (density.drifts[:, :, None] - points)
+        by_odds = density.shares[:, None] - responsibilities
+        return log_weights, np.vstack([*by_drifts, by_odds])
+
+
+def _responsibilities(density: Density, points: Array) -> tuple[Array, Array]:
+    """log W, and the chance that each component drew each point."""
+    ratios = density.log_ratios(points)
+    log_weights = -np.logaddexp.reduce(ratios)
+    return log_weights, np.exp(ratios + log_weights)
+
+
+def _softened(log_odds: Array) -> Array:
+    """Shares that sum to one, none of them zero."""
+    odds = np.exp(np.maximum(log_odds - log_odds.max(), -15))
+    return odds / odds.sum()

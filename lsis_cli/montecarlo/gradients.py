@@ -1,0 +1,51 @@
+"""Gradients of an integrand by finite differences, and the directions in which it varies most."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.integrand import Integrand, evaluate, paths_at_once
+from lsis_cli.montecarlo.workers import Workers
+
+_STEP = 1e-5
+
+
+def gradients(integrand: Integrand, points: Array, workers: Workers = Workers()) -> Array:
+    """∇G at each column of `points`."""
+    bumped = workers.map(
+        functools.partial(_bumped_values, integrand, points), bump_batches(integrand, points)
+    )
+    values = np.concatenate(list(bumped)).reshape(points.shape)
+    return (values - evaluate(integrand, points)) / _STEP
+
+
+def bump_batches(integrand: Integrand, points: Array) -> Iterator[range]:
+    """The axes, in batches such that a copy of `points` for each one fits in a block."""
+    batch = max(paths_at_once(integrand) // points.shape[1], 1)
+    return (range(axis, min(axis + batch, len(points))) for axis in range(0, len(points), batch))
+
+
+def bumped_copies(points: Array, axes: range, step: float) -> Array:
+    """A copy of `points` moved by `step` along each of `axes`, side by side."""
+    copies = np.repeat(points[:, None, :], len(axes), axis=1)
+    copies[axes, range(len(axes))] += step
+    return copies.reshape(len(points), -1)
+
+
+def _bumped_values(integrand: Integrand, points: Array, axes: range) -> Array:
+    return evaluate(integrand, bumped_copies(points, axes, _STEP))
+
+
+def leading_directions(vectors: Array, count: int) -> Array:
+    """As rows, up to `count` eigenvectors of the columns' second moment, the weightiest first."""
+    largest = np.abs(vectors).max(initial=0)
+    if not largest:
+        return np.empty((0, len(vectors)))
+    vectors = vectors / largest
+    is_tall = len(vectors) > vectors.shape[1]
+    moments, directions = np.linalg.eigh(vectors.T @ vectors if is_tall else vectors @ vectors.T)
+    kept = min(count, np.count_nonzero(moments > 1e-12 * moments[-1]))
+    directions = directions[:, ::-1][:, :kept]
+    return np.linalg.qr(vectors @ directions)[0].T if is_tall else directions.T

@@ -1,0 +1,41 @@
+"""The one thing that Monte Carlo code knows about a problem."""
+
+from typing import Protocol
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.errors import RunError
+
+_VALUES_AT_ONCE = 2**19
+
+
+class Integrand(Protocol):
+    """G: normals of shape (steps × factors, paths), ordered by step, to one value a path."""
+
+    @property
+    def steps(self) -> int: ...
+
+    @property
+    def factors(self) -> int: ...
+
+    def __call__(self, normals: Array, /) -> Array: ...
+
+
+def dimension_of(integrand: Integrand) -> int:
+    return integrand.steps * integrand.factors
+
+
+def paths_at_once(integrand: Integrand) -> int:
+    """The paths of a full block: a power of two whose normals take a few megabytes at most."""
+    paths = min(max(_VALUES_AT_ONCE // max(dimension_of(integrand), 1), 32), 32_768)
+    return 1 << (paths.bit_length() - 1)
+
+
+def evaluate(integrand: Integrand, normals: Array) -> Array:
+    """G at each column of `normals`, checked to be finite."""
+    with np.errstate(all="ignore"):
+        values = integrand(np.ascontiguousarray(normals))
+    if not np.isfinite(values).all():
+        raise RunError("the payoff overflowed on some paths. Check the sizes of the inputs.")
+    return values

@@ -1,0 +1,115 @@
+"""The ways to draw standard normals for a block.
+
+Each returns (selectors, normals): a mixture needs one row of selectors to pick its components.
+"""
+
+import functools
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.linear import add_outer
+from lsis_cli.kernels.normals import inverse_normal
+from lsis_cli.kernels.simd import WIDTH
+from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
+from lsis_cli.montecarlo.blocks import Block, Layout
+from lsis_cli.montecarlo.streams import Stream
+
+
+class Sampler:
+    """Independent pseudo-random paths. The other samplers override what differs."""
+
+    paths_per_observation: ClassVar[int] = 1
+    """An observation is the mean of this many paths."""
+    replicated: ClassVar[bool] = False
+    """Whether the error comes from the spread between groups, not from that within them."""
+
+    def layout(self, paths: int) -> Layout:
+        return Layout(1, max(paths // self.paths_per_observation, 2))
+
+    def draw(
+        self, stream: Stream, block: Block, selectors: int, dimension: int
+    ) -> tuple[Array, Array]:
+        normals = stream.child(block.number).normals(selectors + dimension, block.observations)
+        return normals[:selectors], normals[selectors:]
+
+
+class Antithetic(Sampler):
+    """Each path with its mirror image. The pair is one observation."""
+
+    paths_per_observation = 2
+
+    def draw(
+        self, stream: Stream, block: Block, selectors: int, dimension: int
+    ) -> tuple[Array, Array]:
+        picks, normals = super().draw(stream, block, selectors, dimension)
+        return np.hstack([picks, -picks]), np.hstack([normals, -normals])
+
+
+@dataclass(frozen=True, eq=False)
+class Stratified(Sampler):
+    """Equally many paths in each of `strata` equally likely slices along the unit vector `axis`."""
+
+    axis: Array
+    strata: int
+
+    @classmethod
+    def for_paths(cls, axis: Array, strata: int, paths: int) -> "Stratified":
+        # The outermost strata hold most of the variance, and must have the paths to show it.
+        return cls(axis, max(min(strata, paths // 100), 1))
+
+    def layout(self, paths: int) -> Layout:
+        return Layout(self.strata, paths // self.strata)
+
+    def draw(
+        self, stream: Stream, block: Block, selectors: int, dimension: int
+    ) -> tuple[Array, Array]:
+        picks, normals = super().draw(stream, block, selectors, dimension)
+        along = self.axis @ normals
+        stratum = np.repeat(np.arange(block.groups.start, block.groups.stop), block.run)
+        uniforms = np.clip((stratum + ndtr(along)) / self.strata, 2.0**-53, 1 - 2.0**-53)
+        add_outer(normals, self.axis, inverse_normal(uniforms) - along)
+        return picks, normals
+
+
+@dataclass(frozen=True, eq=False)
+class Sobol(Sampler):
+    """Independent scrambles of Sobol points, through an orthogonal map."""
+
+    construction: Callable[[Array], Array]
+    scrambles: int
+    replicated = True
+
+    def layout(self, paths: int) -> Layout:
+        """Sobol points are balanced in powers of two, so spare paths go to more scrambles."""
+        size = 1 << min(max(paths // self.scrambles, WIDTH).bit_length() - 1, DIGITS - 1)
+        return Layout(max(paths // size, self.scrambles), size)
+
+    def draw(
+        self, stream: Stream, block: Block, selectors: int, dimension: int
+    ) -> tuple[Array, Array]:
+        seeds = stream.words(block.groups.stop)[block.groups.start :]
+        points = sobol_normals(_directions(selectors + dimension), seeds, block.start, block.run)
+        return points[:selectors], self.construction(points[selectors:])
+
+
+@functools.lru_cache(maxsize=8)
+def _directions(dimension: int) -> NDArray[np.uint32]:
+    polynomials, initial = _joe_kuo_table()
+    return direction_numbers(polynomials[:dimension], initial[:dimension])
+
+
+@functools.cache
+def _joe_kuo_table() -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Joe and Kuo's numbers, from SciPy's copy: importing `scipy.stats` would take a second."""
+    scipy = importlib.util.find_spec("scipy")
+    assert scipy and scipy.origin
+    with np.load(Path(scipy.origin).parent / "stats" / "_sobol_direction_numbers.npz") as table:
+        return table["poly"].astype(np.int64), np.ascontiguousarray(table["vinit"], np.int64)

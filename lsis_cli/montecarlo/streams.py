@@ -1,0 +1,31 @@
+"""Independent random numbers for every stage and block, addressed by name."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.normals import random_normals
+from lsis_cli.kernels.simd import WIDTH
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A node in a tree of generators. Different nodes share no numbers."""
+
+    seed: int
+    path: tuple[int, ...] = ()
+
+    def child(self, name: str | int) -> "Stream":
+        number = zlib.crc32(name.encode()) if isinstance(name, str) else name
+        return Stream(self.seed, (*self.path, number))
+
+    def words(self, count: int) -> NDArray[np.uint64]:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=self.path)
+        return np.random.SFC64(sequence).random_raw(count)
+
+    def normals(self, dimension: int, paths: int) -> Array:
+        state = self.words(4 * WIDTH).reshape(4, WIDTH)
+        return random_normals(state, dimension * paths).reshape(dimension, paths)

@@ -1,0 +1,71 @@
+"""Runs a function over many items on any `concurrent.futures` executor, in order."""
+
+import functools
+import itertools
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` workers behind `executor`; with none, the calling thread does the work.
+
+    Items travel in tasks of about `task_seconds`. That changes no result.
+    """
+
+    executor: Executor | None = None
+    count: int = 1
+    task_seconds: float = 0.005
+
+    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        if self.executor is None:
+            yield from map(function, items)
+            return
+        waiting, batch_size = iter(items), 1
+        tasks: deque[Future[tuple[list[Outcome], float]]] = deque()
+        try:
+            while True:
+                while len(tasks) < 3 * self.count and (
+                    batch := list(itertools.islice(waiting, batch_size))
+                ):
+                    tasks.append(self.executor.submit(_run_batch, function, batch))
+                if not tasks:
+                    return
+                outcomes, seconds = tasks.popleft().result()
+                ideal = int(len(outcomes) * self.task_seconds / max(seconds, 1e-6))
+                batch_size = max(min(ideal, 2 * batch_size), 1)
+                yield from outcomes
+        finally:
+            for task in tasks:
+                task.cancel()
+
+
+def _run_batch(
+    function: Callable[[Item], Outcome], batch: list[Item]
+) -> tuple[list[Outcome], float]:
+    start = time.perf_counter()
+    return [function(item) for item in batch], time.perf_counter() - start
+
+
+def tune_process() -> AbstractContextManager[object]:
+    """Ready this process for blocks. As a context manager, it restores BLAS's threads on exit."""
+    # Freeing one large array stops glibc from returning every block's memory to the system.
+    np.empty(30_000_000, np.uint8)
+    # The workers already fill the cores, and one BLAS thread always sums in the same order.
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,1 @@
+"""Payoffs turn market paths into discounted cash flows."""

@@ -1,0 +1,106 @@
+"""A user's own payoff. Its source travels as text, so it reaches every worker and the result."""
+
+import ast
+import contextlib
+import functools
+import sys
+import types
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
+
+from lsis_cli import limits
+from lsis_cli.arrays import Array
+from lsis_cli.errors import InputError, RunError, quoted, suggestion, under
+from lsis_cli.fields import Time, number_and_unit
+from lsis_cli.models.black_scholes import SpotPaths
+from lsis_cli.models.lmm import Schedule
+from lsis_cli.models.rate_paths import RatePaths
+from lsis_cli.payoffs.base import ON_GRID, Payoff
+from lsis_cli.payoffs.equity import Fixings
+from lsis_cli.user_code import blamed_on, checked_values
+
+
+def _argument(value: Any) -> Any:
+    """What a config's text stands for: a number, true or false, or else itself."""
+    if isinstance(value, list):
+        return [_argument(item) for item in value]
+    if isinstance(value, dict):
+        return {name: _argument(item) for name, item in value.items()}
+    if not isinstance(value, str):
+        return value
+    with contextlib.suppress(InputError):
+        number = number_and_unit(value)[0]
+        return int(number) if value.lstrip("+-").isdigit() else number
+    return {"true": True, "false": False}.get(value.lower(), value)
+
+
+class PythonPayoff(Payoff):
+    """Calls `function(paths, **parameters)`, which returns each path's value today.
+
+    Under `lmm` it observes the fixings up to last_fixing, and at each date in curves the forwards
+    out to end. Under `black-scholes` it observes evenly spaced fixings up to expiry.
+    """
+
+    type: Literal["python"]
+    function: str
+    parameters: Annotated[dict[str, Any], BeforeValidator(_argument)] = {}
+    last_fixing: Annotated[Time | None, ON_GRID] = None
+    curves: Annotated[list[Time], ON_GRID] = []
+    end: Annotated[Time | None, ON_GRID] = None
+    expiry: Time | None = None
+    fixings: Fixings = 1
+    _source: str = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _read_source(self, info: ValidationInfo) -> Self:
+        """Find the function without running anything."""
+        file, _, name = self.function.rpartition(":")
+        if not file or not name.isidentifier():
+            raise InputError(f"write it as file.py:name, not {quoted(self.function)}.", "function")
+        assert info.context
+        with under("function"):
+            self._source = info.context.text(file)
+            names = _defined_names(self._source, file)
+            if name not in names:
+                raise InputError(f"{file} does not define {quoted(name)}. {suggestion(name, names)}")
+        return self
+
+    def schedule(self) -> Schedule:
+        if self.last_fixing is None and not self.curves:
+            raise InputError("is required: the last date that the function looks at.", "last_fixing")
+        if self.curves and (self.end or 0) <= max(self.curves):
+            raise InputError("must be later than every date in `curves`. Set it.", "end")
+        return Schedule(self.last_fixing or 0.0, tuple(self.curves), self.end or 0.0)
+
+    def spot_dates(self) -> tuple[float, int]:
+        if self.expiry is None:
+            raise InputError("is required: the last date that the function looks at.", "expiry")
+        return self.expiry, self.fixings
+
+    def value(self, paths: RatePaths | SpotPaths) -> Array:
+        file, _, name = self.function.rpartition(":")
+        module = _module(self._source, file)
+        return checked_values(
+            lambda: getattr(module, name)(paths, **self.parameters), len(paths), self.function, file
+        )
+
+
+def _defined_names(source: str, file: str) -> list[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(source, file)))
+    except (SyntaxError, RecursionError, MemoryError) as error:
+        raise InputError(f"{file} is not valid Python: {error}.") from None
+    stored = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    imported = [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
+    return [node.name for node in nodes if isinstance(node, ast.FunctionDef)] + imported + stored
+
+
+@functools.lru_cache(maxsize=64)
+def _module(source: str, file: str) -> types.ModuleType:
+    module = types.ModuleType(f"lsis_payoff_{abs(hash(source))}")
+    sys.modules[module.__name__] = module  # Dataclasses look their module up.
+    with blamed_on(file, file):
+        exec(compile(source, file, "exec"), vars(module))
+    return module
