@@ -30,6 +30,10 @@ def under(*key: str | int) -> Iterator[None]:
         raise
 
 
+def dotted(key: Key) -> str:
+    return ".".join(str(part)[:60] for part in key)
+
+
 def quoted(value: object) -> str:
     """A user's value, short enough for a message and free of control characters."""
     text = repr(value)

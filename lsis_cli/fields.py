@@ -18,13 +18,13 @@ from pydantic import (
     model_validator,
 )
 
-from lsis_cli.errors import InputError, quoted, suggestion
+from lsis_cli.errors import InputError, dotted, quoted, suggestion
 
-_NUMBER = re.compile(
-    r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(%|bps?)?", re.ASCII
-)
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(%|bps?)?", re.ASCII)
 _POWERS_OF_TEN = {None: 0, "%": -2, "bp": -4, "bps": -4}
-_TENOR_PART = r"(\d+(?:\.\d+)?)\s*(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)"
+_TENOR_PART = (
+    r"(\d+(?:\.\d+)?)\s*(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)"
+)
 _TENOR = re.compile(rf"(?:{_TENOR_PART}\s*){{1,4}}", re.ASCII)
 _PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365.0 / 7.0, "d": 365.0}
 
@@ -33,7 +33,9 @@ def number_and_unit(value: object) -> tuple[float, str | None]:
     """Read `2e5`, `200_000`, `5.5%` or `25bp` to the very float that its decimal form gives."""
     if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
         match = _NUMBER.fullmatch(str(value).strip().lower().replace("−", "-"))
-        if match and math.isfinite(size := float(Decimal(match[1]).scaleb(_POWERS_OF_TEN[match[2]]))):
+        if match and math.isfinite(
+            size := float(Decimal(match[1]).scaleb(_POWERS_OF_TEN[match[2]]))
+        ):
             return size, match[2]
     raise InputError(f"{quoted(value)} is not a finite number. Write it like 0.055, 5.5% or 2e5.")
 
@@ -81,6 +83,7 @@ def _typed_as(read: Callable[[Any], Any]) -> BeforeValidator:
 
 
 Item = TypeVar("Item")
+Section = TypeVar("Section", bound=BaseModel)
 
 Number = Annotated[float, _typed_as(_number)]
 Count = Annotated[int, _typed_as(_whole_number)]
@@ -179,3 +182,12 @@ def first_fault(failure: ValidationError) -> InputError:
         return InputError("is required. Add it.", *error["loc"])
     complaint = error["msg"].removeprefix("Input ").replace("tuple", "list").replace("Tuple", "it")
     return InputError(f"{complaint}, not {quoted(error['input'])}.", *error["loc"])
+
+
+def validated(section: type[Section], **arguments: Any) -> Section:
+    """Check a function's or a command's arguments as a config's keys would be."""
+    try:
+        return section.model_validate(arguments)
+    except ValidationError as error:
+        fault = first_fault(error)
+        raise InputError(f"{dotted(fault.key)}: {fault}", *fault.key) from None

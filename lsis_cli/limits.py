@@ -25,3 +25,6 @@ PRESIMULATED_VALUES = 50_000_000
 """Presimulated paths × fitted parameters."""
 PATHS = 10**12
 WORKERS = 1_024
+
+DEFAULT_BUDGET = 2**26
+"""The paths that pricing one case to a tolerance may take, unless the user allows more."""

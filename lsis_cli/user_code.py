@@ -22,7 +22,9 @@ def blamed_on(name: str, file: str | None = None) -> Iterator[None]:
         raise RunError(f"{name} raised {type(error).__name__}{place}: {error}") from error
 
 
-def checked_values(call: Callable[[], object], paths: int, name: str, file: str | None = None) -> Array:
+def checked_values(
+    call: Callable[[], object], paths: int, name: str, file: str | None = None
+) -> Array:
     """The result of `call`, which must be one finite real number for each of `paths` paths."""
     with blamed_on(name, file):
         returned = call()
@@ -32,7 +34,8 @@ def checked_values(call: Callable[[], object], paths: int, name: str, file: str 
         raise RunError(f"{name} returned {kind}. It must return an array of real numbers.")
     if values.shape != (paths,):
         raise RunError(
-            f"{name} returned the shape {values.shape}. It must return one value a path: ({paths},)."
+            f"{name} returned the shape {values.shape}. It must return one value a path: "
+            f"({paths},)."
         )
     if bad := np.count_nonzero(~np.isfinite(values)):
         raise RunError(f"{name} returned NaN or infinity on {bad:,} of {paths:,} paths.")

@@ -110,9 +110,13 @@ class _Reader:
         if self.unit and not sign:
             value = number_and_unit(text + _SIGNS[self.unit])[0]
         elif not self.unit and bool(sign) != (not self.first.value[-1].isdigit()):
-            self.refuse(row, f"{quoted(row.value)} and row {self.first.number} differ in unit. {remedy}")
+            self.refuse(
+                row, f"{quoted(row.value)} and row {self.first.number} differ in unit. {remedy}"
+            )
         elif not sign and abs(value) > self.quantity.surely_decimal:
-            self.refuse(row, f"{value:g} is too large for a {self.quantity.name} as a decimal. {remedy}")
+            self.refuse(
+                row, f"{value:g} is too large for a {self.quantity.name} as a decimal. {remedy}"
+            )
         if not self.quantity.lowest <= value <= self.quantity.highest:
             self.refuse(row, f"{quoted(row.value)} is not a possible {self.quantity.name}.")
         return value

@@ -28,11 +28,13 @@ class Files:
     def __init__(self, folder: Path, embedded: Mapping[str, str] | None = None) -> None:
         self._folder, self._embedded = folder, embedded or {}
         self.used: dict[str, str] = {}
+        self.paths: set[Path] = set()
 
     def text(self, name: str, sheet: str | None = None) -> str:
         """The file's text. A workbook's sheet, the first by default, comes as CSV."""
         key = name if sheet is None else f"{name}#{sheet}"
         if key not in self.used:
+            self.paths.add(self._folder / name)
             if key in self._embedded:
                 self.used[key] = self._embedded[key]
             elif name.lower().endswith(_WORKBOOKS):
@@ -86,8 +88,13 @@ def _sheet_as_csv(path: Path, sheet: str | None) -> str:
         raise missing_extra(f"Reading {path.name}", "excel") from None
     content = io.BytesIO(_read_bytes(path, limits.FILE_BYTES))
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(content).infolist()) > limits.UNZIPPED_BYTES:
-            raise InputError(f"{path} unzips to over the limit of {limits.UNZIPPED_BYTES // 10**6} MB.")
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(content).infolist())
+            > limits.UNZIPPED_BYTES
+        ):
+            raise InputError(
+                f"{path} unzips to over the limit of {limits.UNZIPPED_BYTES // 10**6} MB."
+            )
         with warnings.catch_warnings(action="ignore"):  # Of styles, which play no part here.
             workbook = openpyxl.load_workbook(content, read_only=True, data_only=True)
             return _as_csv(path, _find_sheet(path, workbook.worksheets, sheet))

@@ -58,7 +58,9 @@ def _split(text: str, file: str, delimiter: str) -> list[list[str]]:
 
 def _matches(header: list[str], name: str) -> list[int]:
     """The places of `name`, ignoring letter case, spacing, a leading # and a unit in brackets."""
-    wanted, *cells = (" ".join(cell[:200].casefold().lstrip("#").split()) for cell in (name, *header))
+    wanted, *cells = (
+        " ".join(cell[:200].casefold().lstrip("#").split()) for cell in (name, *header)
+    )
     exact = [index for index, cell in enumerate(cells) if cell == wanted]
     return exact or [i for i, cell in enumerate(cells) if _UNIT_SUFFIX.sub("", cell) == wanted]
 

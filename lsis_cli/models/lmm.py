@@ -40,7 +40,9 @@ class LiborMarketModel(Settings):
 
     def simulator(self, schedule: Schedule) -> "RateSimulator":
         """Evolves only the rates and the periods that `schedule` needs."""
-        periods, end, *curves = periods_of([schedule.last_fixing, schedule.end, *schedule.curves], self.accrual).tolist()
+        periods, end, *curves = periods_of(
+            [schedule.last_fixing, schedule.end, *schedule.curves], self.accrual
+        ).tolist()
         periods = max([periods, *curves])
         rates = max(periods + 1, end)
         if rates > limits.RATES:
@@ -76,9 +78,9 @@ class LiborMarketModel(Settings):
             first = int(np.argmax(displaced <= 0))
             raise InputError(
                 f"the forward L_{first}, which fixes at {first * self.accrual:g} years, is "
-                f"{forwards[first]:.4%}, and a lognormal rate cannot be zero or negative. The lowest "
-                f"forward needs a displacement above {-forwards.min():.4%}: set it to the shift "
-                "that your volatilities are quoted with, such as 3%.",
+                f"{forwards[first]:.4%}, and a lognormal rate cannot be zero or negative. The "
+                f"lowest forward needs a displacement above {-forwards.min():.4%}: set it to the "
+                "shift that your volatilities are quoted with, such as 3%.",
                 "displacement",
             )
 
@@ -132,5 +134,7 @@ class RateSimulator:
 
     @cached_property
     def _step_loadings(self) -> tuple[Array, Array]:
-        scaled = np.ascontiguousarray(self.loadings * math.sqrt(self.accrual / self.steps_per_period))
+        scaled = np.ascontiguousarray(
+            self.loadings * math.sqrt(self.accrual / self.steps_per_period)
+        )
         return scaled, -0.5 * np.sum(scaled**2, axis=2)

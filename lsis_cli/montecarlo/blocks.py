@@ -4,6 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+_FIRST_SWEEP = 4096
+
+
+def power_of_two_below(count: int) -> int:
+    """The largest power of two that is at most `count`."""
+    return 1 << (count.bit_length() - 1)
+
 
 class Block(NamedTuple):
     """Observations `start` to `start + run` of each of a range of groups."""
@@ -32,7 +39,7 @@ class Layout:
         so that every run of Sobol points is a balanced one.
         """
         number = start = 0
-        first_run = max(16, 1 << (self.size // 16).bit_length() >> 1)
+        first_run = power_of_two_below(max(_FIRST_SWEEP // self.groups, 16))
         while start < self.size:
             run = min(max(start, first_run), capacity, self.size - start)
             for first in range(0, self.groups, capacity // run):

@@ -1,4 +1,4 @@
-"""Gradients of an integrand by finite differences, and the directions in which it varies most."""
+"""Gradients of an integrand by finite differences."""
 
 import functools
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from lsis_cli.montecarlo.workers import Workers
 _STEP = 1e-5
 
 
-def gradients(integrand: Integrand, points: Array, workers: Workers = Workers()) -> Array:
+def gradients(integrand: Integrand, points: Array, workers: Workers) -> Array:
     """∇G at each column of `points`."""
     bumped = workers.map(
         functools.partial(_bumped_values, integrand, points), bump_batches(integrand, points)
@@ -36,16 +36,3 @@ def bumped_copies(points: Array, axes: range, step: float) -> Array:
 
 def _bumped_values(integrand: Integrand, points: Array, axes: range) -> Array:
     return evaluate(integrand, bumped_copies(points, axes, _STEP))
-
-
-def leading_directions(vectors: Array, count: int) -> Array:
-    """As rows, up to `count` eigenvectors of the columns' second moment, the weightiest first."""
-    largest = np.abs(vectors).max(initial=0)
-    if not largest:
-        return np.empty((0, len(vectors)))
-    vectors = vectors / largest
-    is_tall = len(vectors) > vectors.shape[1]
-    moments, directions = np.linalg.eigh(vectors.T @ vectors if is_tall else vectors @ vectors.T)
-    kept = min(count, np.count_nonzero(moments > 1e-12 * moments[-1]))
-    directions = directions[:, ::-1][:, :kept]
-    return np.linalg.qr(vectors @ directions)[0].T if is_tall else directions.T

@@ -6,6 +6,7 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.errors import RunError
+from lsis_cli.montecarlo.blocks import power_of_two_below
 
 _VALUES_AT_ONCE = 2**19
 
@@ -28,8 +29,8 @@ def dimension_of(integrand: Integrand) -> int:
 
 def paths_at_once(integrand: Integrand) -> int:
     """The paths of a full block: a power of two whose normals take a few megabytes at most."""
-    paths = min(max(_VALUES_AT_ONCE // max(dimension_of(integrand), 1), 32), 32_768)
-    return 1 << (paths.bit_length() - 1)
+    paths = _VALUES_AT_ONCE // max(dimension_of(integrand), 1)
+    return power_of_two_below(min(max(paths, 32), 32_768))
 
 
 def evaluate(integrand: Integrand, normals: Array) -> Array:

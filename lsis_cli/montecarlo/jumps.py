@@ -37,7 +37,8 @@ def jump_normals(integrand: Integrand, places: Array, directions: Array, workers
     After a bump along axis j, the cliff is met -n_j / (n · direction) bumps further on.
     """
     distances = workers.map(
-        functools.partial(_distances, integrand, places, directions), bump_batches(integrand, places)
+        functools.partial(_distances, integrand, places, directions),
+        bump_batches(integrand, places),
     )
     normals = np.concatenate(list(distances)).reshape(places.shape)
     return normals / np.linalg.norm(normals, axis=0)

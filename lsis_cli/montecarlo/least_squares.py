@@ -52,7 +52,7 @@ def levenberg_marquardt(
     than the QR factorisation in SciPy's `least_squares`; `make bench` compares them.
     """
     errors, slopes = residuals(parameters)
-    cost, damping, identity = errors @ errors, 1e-3, np.eye(parameters.size)
+    cost, damping, identity = errors @ errors, 0.3, np.eye(parameters.size)
     curvature, gradient = slopes @ slopes.T, slopes @ errors
     for _ in range(iterations):
         # Every parameter is in standard deviations or a logarithm, so one scale serves them all.
@@ -60,12 +60,15 @@ def levenberg_marquardt(
         if not 0 < scale < np.inf:
             return parameters, bool(scale == 0)
         step = np.linalg.solve(curvature + damping * scale * identity, -gradient)
-        if -step @ gradient <= tolerance * cost or np.abs(step).max() < 1e-9:
+        promised = -step @ (2 * gradient + curvature @ step)
+        if promised <= tolerance * cost or np.abs(step).max() < 1e-9:
             return parameters, True
         errors, slopes = residuals(parameters + step)
-        if errors @ errors < cost:
-            parameters, cost, damping = parameters + step, errors @ errors, max(damping / 5, 1e-9)
+        # Nielsen's rule: the less of its promise a step keeps, the more the next is damped.
+        if (kept := (cost - errors @ errors) / promised) > 0:
+            parameters, cost = parameters + step, errors @ errors
             curvature, gradient = slopes @ slopes.T, slopes @ errors
+            damping = max(damping * max(1 / 3, 1 - (2 * kept - 1) ** 3), 1e-9)
         else:
-            damping = max(damping * 10, 0.1)
+            damping = max(4 * damping, 0.1)
     return parameters, False

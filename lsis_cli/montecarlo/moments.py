@@ -50,7 +50,9 @@ class Moments:
         gap, p, q = other_mean - mean, m / (m + n), n / (m + n)
         between = gap * gap * m * q
         fourth += other_fourth + 4 * gap * (p * other_cube - q * cube)
-        fourth += gap * gap * (between * (1 - 3 * p * q) + 6 * (p * p * other_square + q * q * square))
+        fourth += (
+            gap * gap * (between * (1 - 3 * p * q) + 6 * (p * p * other_square + q * q * square))
+        )
         cube += other_cube + gap * (between * (p - q) + 3 * (p * other_square - q * square))
         square += other_square + between
         mean += gap * q

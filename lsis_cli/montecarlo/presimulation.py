@@ -88,29 +88,28 @@ class Presimulation:
         with np.errstate(divide="ignore"):
             return points, log_weights, np.log(np.abs(evaluate(self.integrand, normals)))
 
-    def first_round(
-        self, start: Density, guess: Callable[[Array, Array], Density]
-    ) -> Draws | None:
+    def first_round(self, start: Density, guess: Callable[[Array, Array], Density]) -> Draws | None:
         """A round with enough paying paths to fit on, or None if no path can be made to pay.
 
         Far out of the money it widens the draw until some path pays, then follows the weightiest
         draws, with the density that `guess` makes of points and their shares.
         """
-        enough = min(30, self.paths / 20)
-        elite = max(self.paths // 40, 1)
-        draws, best = self.draw(start), None
+        enough, elite = min(30, self.paths / 20), max(self.paths // 40, 1)
+        draws = self.draw(start)
+        if draws.effective_size >= enough:
+            return draws
+        if not (best := self._widened_round()):
+            return draws if draws.paying else None
         for _ in range(_MOST_MOVES):
+            order = np.argsort(-(best.log_weights + best.log_values))[: min(elite, best.paying)]
+            draws = self.draw(guess(best.points[:, order], np.full(order.size, 1 / order.size)))
             if draws.effective_size >= enough:
                 return draws
             if draws.paying:
                 best = draws
-            elif best:
+            else:
                 elite = 1  # The paying draws lie on both sides, and their centre does not pay.
-            elif not (best := self._widened_round()):
-                return None
-            order = np.argsort(-(best.log_weights + best.log_values))[: min(elite, best.paying)]
-            draws = self.draw(guess(best.points[:, order], np.full(order.size, 1 / order.size)))
-        return draws if draws.paying else best
+        return best
 
     def _widened_round(self) -> Draws | None:
         original = Density.original(len(self.basis))

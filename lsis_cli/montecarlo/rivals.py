@@ -9,6 +9,7 @@ from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.gradients import gradients
 from lsis_cli.montecarlo.integrand import Integrand, evaluate
 from lsis_cli.montecarlo.presimulation import Draws, Presimulation
+from lsis_cli.montecarlo.workers import Workers
 
 _BATCH = 100
 _STEP_SIZES = 0.5 ** np.arange(16)
@@ -23,7 +24,8 @@ def saddle_point(integrand: Integrand, starts: Array) -> tuple[Array, bool]:
     if height == -math.inf:
         return point, False
     for _ in range(100):
-        slope = gradients(integrand, point[:, None])[:, 0] / evaluate(integrand, point[:, None])
+        column = point[:, None]
+        slope = gradients(integrand, column, Workers())[:, 0] / evaluate(integrand, column)
         intercept, steepness = 1 - slope @ point, slope @ slope
         root = math.sqrt(intercept**2 + 4 * steepness)
         step = slope * 2 / max(intercept + root, 1e-300) - point

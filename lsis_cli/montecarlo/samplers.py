@@ -19,7 +19,7 @@ from lsis_cli.kernels.linear import add_outer
 from lsis_cli.kernels.normals import inverse_normal
 from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
-from lsis_cli.montecarlo.blocks import Block, Layout
+from lsis_cli.montecarlo.blocks import Block, Layout, power_of_two_below
 from lsis_cli.montecarlo.streams import Stream
 
 
@@ -89,7 +89,7 @@ class Sobol(Sampler):
 
     def layout(self, paths: int) -> Layout:
         """Sobol points are balanced in powers of two, so spare paths go to more scrambles."""
-        size = 1 << min(max(paths // self.scrambles, WIDTH).bit_length() - 1, DIGITS - 1)
+        size = power_of_two_below(min(max(paths // self.scrambles, WIDTH), 2 ** (DIGITS - 1)))
         return Layout(max(paths // size, self.scrambles), size)
 
     def draw(

@@ -100,7 +100,9 @@ class Product:
         if isinstance(self.simulator, SpotSimulator) or not self.factors:
             return None
         if 2 * self.steps * self.factors > limits.DIMENSION:
-            raise InputError(f"Halving the step passes the limit of {limits.DIMENSION:,} dimensions.")
+            raise InputError(
+                f"Halving the step passes the limit of {limits.DIMENSION:,} dimensions."
+            )
         return StepBias(self, replace(self, simulator=self.simulator.with_half_the_step()))
 
 

@@ -60,7 +60,9 @@ class DigitalCaplet(_OneFixing):
 
     def closed_form(self, simulator: RateSimulator) -> float:
         forward, variance, annuity = simulator.black_inputs(self.fixing)
-        return annuity * exercise_probability(forward, self.strike + simulator.displacement, variance, 1)
+        return annuity * exercise_probability(
+            forward, self.strike + simulator.displacement, variance, 1
+        )
 
 
 class ResettingCaplet(_OneFixing):

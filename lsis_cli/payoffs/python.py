@@ -5,14 +5,12 @@ import contextlib
 import functools
 import sys
 import types
-from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
-from lsis_cli import limits
 from lsis_cli.arrays import Array
-from lsis_cli.errors import InputError, RunError, quoted, suggestion, under
+from lsis_cli.errors import InputError, quoted, suggestion, under
 from lsis_cli.fields import Time, number_and_unit
 from lsis_cli.models.black_scholes import SpotPaths
 from lsis_cli.models.lmm import Schedule
@@ -64,12 +62,16 @@ class PythonPayoff(Payoff):
             self._source = info.context.text(file)
             names = _defined_names(self._source, file)
             if name not in names:
-                raise InputError(f"{file} does not define {quoted(name)}. {suggestion(name, names)}")
+                raise InputError(
+                    f"{file} does not define {quoted(name)}. {suggestion(name, names)}"
+                )
         return self
 
     def schedule(self) -> Schedule:
         if self.last_fixing is None and not self.curves:
-            raise InputError("is required: the last date that the function looks at.", "last_fixing")
+            raise InputError(
+                "is required: the last date that the function looks at.", "last_fixing"
+            )
         if self.curves and (self.end or 0) <= max(self.curves):
             raise InputError("must be later than every date in `curves`. Set it.", "end")
         return Schedule(self.last_fixing or 0.0, tuple(self.curves), self.end or 0.0)

@@ -41,7 +41,9 @@ class Swaption(Payoff):
         return value * paths.discount(self.expiry) if self.discounted else value
 
     def notes(self) -> list[str]:
-        note = "With discounted: false, a swaption's figure is its mean value at expiry, undiscounted."
+        note = (
+            "With discounted: false, a swaption's figure is its mean value at expiry, undiscounted."
+        )
         return [] if self.discounted else [note]
 
 

@@ -1,0 +1,61 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+OUT ?= results
+# More options for `lsis run`, as in: make caplets ARGS="--set seed=2"
+ARGS ?=
+
+TABLES := calls puts caplets caps swaptions straddles
+EXPERIMENTS := densities presimulation three_factor path_dependent paper_auto exotics
+RUNTIME := $(VENV)/.runtime
+TOOLS := $(VENV)/.tools
+
+.PHONY: $(TABLES) $(EXPERIMENTS) tables experiments figures results smoke test lint \
+	bench coverage-study gain-study
+.NOTPARALLEL:
+.DEFAULT_GOAL := caplets
+
+$(RUNTIME): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(TOOLS): $(RUNTIME)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(TABLES) $(EXPERIMENTS): $(RUNTIME)
+	$(BIN)/lsis run configs/$@.yaml --out $(OUT) $(ARGS)
+
+tables: $(RUNTIME)
+	$(BIN)/lsis run $(TABLES:%=configs/%.yaml) --out $(OUT) $(ARGS)
+	$(BIN)/python -m benchmarks.paper $(OUT)
+
+experiments: $(RUNTIME)
+	$(BIN)/lsis run $(EXPERIMENTS:%=configs/%.yaml) --out $(OUT) $(ARGS)
+
+figures: $(TOOLS) densities three_factor
+	$(BIN)/lsis plot $(OUT)/densities.json $(OUT)/three_factor.json
+
+results: tables experiments figures
+
+smoke: $(RUNTIME)
+	$(BIN)/lsis run configs/*.yaml --allow-code --set paths.main=8192 --out build/smoke
+
+test: $(TOOLS)
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+
+lint: $(TOOLS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(TOOLS)
+	$(BIN)/python -m benchmarks.speed $(OUT)
+
+coverage-study: $(RUNTIME)
+	$(BIN)/python -m benchmarks.coverage $(OUT)
+
+gain-study: $(RUNTIME)
+	$(BIN)/python -m benchmarks.gain $(OUT)

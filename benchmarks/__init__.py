@@ -1,0 +1,1 @@
+"""Studies that measure lsis: against the paper, against other engines, and against the truth."""

@@ -1,0 +1,133 @@
+"""The Python API. Bad input raises `InputError`; a failed case is recorded in the result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from lsis_cli import limits
+from lsis_cli.arrays import Array
+from lsis_cli.config.experiment import Experiment
+from lsis_cli.config.loading import Source, load
+from lsis_cli.errors import InputError
+from lsis_cli.experiments.executors import start_workers
+from lsis_cli.experiments.job import Job
+from lsis_cli.experiments.result import CaseResult, Result
+from lsis_cli.experiments.runner import run_job
+from lsis_cli.fields import Count, CountOrAll, Settings, validated
+from lsis_cli.models.black_scholes import SpotPaths
+from lsis_cli.models.rate_paths import RatePaths
+from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.montecarlo.estimator import estimate_with
+from lsis_cli.montecarlo.method import AnyMethod, PathCounts
+from lsis_cli.montecarlo.plan import AUTO_PARAMETERS, Problem
+from lsis_cli.montecarlo.tolerance import Tolerance
+from lsis_cli.user_code import checked_values
+
+__all__ = [
+    "CaseResult", "Estimate", "Experiment", "RatePaths", "Result", "SpotPaths",
+    "estimate", "load", "price", "run",
+]  # fmt: skip
+
+
+def run(
+    config: Experiment | Source,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    allow_code: bool = False,
+) -> Result:
+    """Compare the config's methods with crude Monte Carlo, case by case. Writes no files."""
+    return _finish(Job(_loaded(config)), workers, scheduler, allow_code)
+
+
+def price(
+    config: Experiment | Source,
+    *,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_paths: int = limits.DEFAULT_BUDGET,
+    bias: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    allow_code: bool = False,
+) -> Result:
+    """Price each case with `auto`, until its 95% half-interval is within `rtol` or `atol`.
+
+    Each case has its price in `methods["auto"]`, and says whether `tolerance_met`.
+    """
+    tolerance = validated(Tolerance, rtol=rtol, atol=atol, max_paths=max_paths)
+    return _finish(Job(_loaded(config), tolerance, bias), workers, scheduler, allow_code)
+
+
+def estimate(
+    function: Callable[[Array], ArrayLike],
+    dimension: int,
+    *,
+    method: str | Mapping[str, Any] = "auto",
+    paths: int = 262_144,
+    presimulation: int = 4000,
+    factors: int = 1,
+    knots: int | str | None = None,
+    seed: int = 1,
+    workers: int | None = 1,
+) -> Estimate:
+    """Estimate E[function(Z)] for `dimension` independent standard normals Z.
+
+    `function` takes an array of shape (dimension, paths) and returns one value, of either sign,
+    for each path. If Z drives a path in time, order it by step and give the `factors` of a step.
+    `method` is as in a config. `knots` defaults to all for up to 64 dimensions, and to 5 beyond.
+    With several `workers`, `function` must be thread-safe. If it fails, `RunError` is raised.
+    """
+    settings = validated(
+        _EstimateSettings,
+        dimension=dimension,
+        factors=factors,
+        knots=knots,
+        method=dict(method) if isinstance(method, Mapping) else method,
+        paths={"main": paths, "presimulation": presimulation},
+        seed=seed,
+    )
+    steps, spare = divmod(settings.dimension, settings.factors)
+    if spare:
+        raise InputError(f"dimension, {dimension}, must be a multiple of factors, {factors}.")
+    knots = settings.knots or ("all" if settings.dimension <= AUTO_PARAMETERS else 5)
+    integrand = _Function(function, steps, settings.factors)
+    problem = Problem.of(integrand, knots, settings.paths, settings.seed)
+    problem.check(settings.method)
+    with start_workers(workers) as pool:
+        return estimate_with(problem, settings.method, pool)
+
+
+class _EstimateSettings(Settings):
+    dimension: Annotated[Count, Field(ge=1, le=limits.DIMENSION)]
+    factors: Annotated[Count, Field(ge=1)]
+    knots: CountOrAll | None
+    method: AnyMethod
+    paths: PathCounts
+    seed: Annotated[Count, Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class _Function:
+    function: Callable[[Array], ArrayLike]
+    steps: int
+    factors: int
+
+    def __call__(self, normals: Array) -> Array:
+        # It gets a copy, so it is free to work in place.
+        return checked_values(
+            lambda: self.function(normals.copy()), normals.shape[1], "The function"
+        )
+
+
+def _loaded(config: Experiment | Source) -> Experiment:
+    return config if isinstance(config, Experiment) else load(config)
+
+
+def _finish(job: Job, workers: int | None, scheduler: str | None, allow_code: bool) -> Result:
+    job.check(allow_code)
+    with start_workers(workers, scheduler) as pool:
+        return run_job(job, pool)

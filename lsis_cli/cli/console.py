@@ -1,0 +1,52 @@
+"""Messages on standard error, and exit codes."""
+
+import io
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from lsis_cli.errors import InputError, RunError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+errors = Console(stderr=True)
+
+
+def say(message: str, label: str = "", style: str = "") -> None:
+    printable = "".join(char if char.isprintable() else " " for char in message)
+    errors.print(Text.assemble((label, style), printable), soft_wrap=True)
+
+
+def warn(message: str) -> None:
+    say(message, "Warning: ", "yellow")
+
+
+@contextmanager
+def exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError) as error:
+        say(str(error), "Error: ", "bold red")
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+    except KeyboardInterrupt:
+        say("Interrupted. The same command with --resume keeps the finished cases.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
+
+
+def set_up_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    logger = logging.getLogger("lsis_cli")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Handler())

@@ -1,0 +1,1 @@
+"""From YAML and market files to a validated, frozen experiment."""

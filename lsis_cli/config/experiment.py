@@ -1,0 +1,92 @@
+"""A validated experiment, and the resolved config that would give it again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lsis_cli.config import overrides
+from lsis_cli.config.overrides import Override
+from lsis_cli.config.settings import CaseSettings
+from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.payoffs.base import Product
+from lsis_cli.payoffs.python import PythonPayoff
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row of a table."""
+
+    settings: CaseSettings
+    overrides: tuple[Override, ...]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What the case sets, as the numbers and names that it was read as."""
+        values = self.settings.model_dump(include={override.path[0] for override in self.overrides})
+        return {
+            override.name: _first_given(overrides.value_at(values, override.path), override.value)
+            for override in self.overrides
+        }
+
+    def product(self) -> Product:
+        return Product.of(self.settings.model, self.settings.payoff)
+
+    def problem(self) -> Problem:
+        settings = self.settings
+        return Problem.of(self.product(), settings.knots, settings.paths, settings.seed)
+
+
+def _first_given(read: Any, written: Any) -> Any:
+    return written if read is None else read
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A config that is known to be valid. Make one with `load`."""
+
+    name: str
+    """The stem of its result files."""
+    config: dict[str, Any]
+    """With every default, every case and every file written out."""
+    cases: tuple[Case, ...]
+    inputs: tuple[Path, ...]
+    """The market and payoff files that it names."""
+
+    @property
+    def runs_code(self) -> bool:
+        return any(isinstance(case.settings.payoff, PythonPayoff) for case in self.cases)
+
+
+def resolved_config(title: str, cases: list[Case], files: dict[str, str]) -> dict[str, Any]:
+    """Each value comes from the first case that does not override it."""
+    config: dict[str, Any] = {"title": title}
+    seen = set()
+    for case in cases:
+        changed = frozenset(override.path for override in case.overrides)
+        if (changed, case.settings.payoff.type) in seen:
+            continue
+        seen.add((changed, case.settings.payoff.type))
+        for path, value in _leaves(case.settings.model_dump(), (), changed):
+            if overrides.value_at(config, path) is None:
+                config = overrides.replaced(config, path, value)
+    config["cases"] = [
+        {
+            name: [value] if isinstance(value, list | dict) else value
+            for name, value in case.parameters.items()
+        }
+        for case in cases
+    ]
+    return {**config, "files": files} if files else config
+
+
+def _leaves(
+    value: Any, path: overrides.Path, changed: frozenset[overrides.Path]
+) -> Iterator[tuple[overrides.Path, Any]]:
+    if path in changed:
+        return
+    if isinstance(value, dict) and value:
+        for key, item in value.items():
+            yield from _leaves(item, (*path, key), changed)
+    else:
+        yield path, value

@@ -1,0 +1,137 @@
+"""Reads and checks a whole config before anything is simulated, and says where a fault lies."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lsis_cli import limits
+from lsis_cli.config.document import Document, parse_yaml, plain_data
+from lsis_cli.config.experiment import Case, Experiment, resolved_config
+from lsis_cli.config.overrides import (
+    Override,
+    expand,
+    with_lower_case_keys,
+    with_overrides,
+    with_setting,
+)
+from lsis_cli.config.settings import CaseSettings, Config, Outline
+from lsis_cli.errors import InputError, Key, dotted, quoted, suggestion
+from lsis_cli.fields import first_fault
+from lsis_cli.market.files import Files, read_text
+from lsis_cli.version import RESULT_FORMAT
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(config: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
+    """Read a YAML config, a JSON result or a mapping. This runs no user's code.
+
+    `overrides` maps dotted keys, such as "paths.main", to values. Raises `InputError`.
+    """
+    if isinstance(config, Mapping):
+        name, folder, document = "experiment", Path(), Document("config", plain_data(config))
+    else:
+        path = Path(config)
+        name, folder, document = path.stem.removesuffix(".price"), path.parent, _read(path)
+    if document.data in (None, {}):
+        raise InputError(f"{document.source} is empty. `lsis init` writes examples to start from.")
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{document.source} should hold keys such as `model:` and `payoff:`, "
+            f"not {quoted(document.data)}."
+        )
+    loader = _Loader(document)
+    try:
+        return loader.experiment(name, folder, plain_data(overrides or {}))
+    except (InputError, ValidationError) as error:
+        raise loader.located(
+            first_fault(error) if isinstance(error, ValidationError) else error
+        ) from None
+
+
+def read_json(path: Path) -> Any:
+    """The data of a JSON file, which is refused if it is a result of a later format."""
+    text = read_text(path, limits.RESULT_BYTES)
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats) if text.strip() else None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if isinstance(data, dict) and data.get("format", RESULT_FORMAT) != RESULT_FORMAT:
+        raise InputError(f"{path} is in format {quoted(data['format'])}. Upgrade lsis to read it.")
+    return data
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(mapping := dict(pairs)) < len(pairs):
+        raise ValueError("a key is given twice")
+    return mapping
+
+
+def _read(path: Path) -> Document:
+    if path.suffix.lower() != ".json":
+        return parse_yaml(read_text(path), str(path))
+    data = read_json(path)
+    is_result = isinstance(data, dict) and "format" in data
+    return Document(str(path), plain_data(data.get("config") if is_result else data))
+
+
+class _Loader:
+    """Remembers what it is working on, so that a fault can be traced to its line."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._set_paths: list[Key] = []
+        self._row: tuple[Override, ...] = ()
+
+    def experiment(self, name: str, folder: Path, settings: dict[str, Any]) -> Experiment:
+        data = self._data(settings)
+        outline = Outline.model_validate(
+            {k: v for k, v in data.items() if k in Outline.model_fields}
+        )
+        base = {key: value for key, value in data.items() if key not in Outline.model_fields}
+        files, cases = Files(folder, outline.files), []
+        models: dict[str, Any] = {}
+        for self._row in expand(outline.cases, base):
+            data = with_overrides(base, self._row)
+            # Rows that share a model read its files once.
+            model = repr([override[:2] for override in self._row if override.path[0] == "model"])
+            if model in models:
+                data = {**data, "model": models[model]}
+            case = Case(CaseSettings.model_validate(data, context=files), self._row)
+            models[model] = case.settings.model
+            problem = case.problem()
+            for method in case.settings.methods.values():
+                problem.check(method)
+            cases.append(case)
+        config = resolved_config(outline.title or name, cases, files.used)
+        return Experiment(name, config, tuple(cases), tuple(files.paths))
+
+    def _data(self, settings: dict[str, Any]) -> dict[str, Any]:
+        data = with_lower_case_keys(self._document.data)
+        for key, value in settings.items():
+            try:
+                data, path = with_setting(data, key, value)
+            except InputError as error:
+                self._set_paths.append((key,))
+                raise InputError(str(error), key) from None
+            self._set_paths.append(path)
+        for key in data:
+            if key not in Config.model_fields:
+                raise InputError(f"is not a known key. {suggestion(key, Config.model_fields)}", key)
+        return {key: value for key, value in data.items() if value is not None}
+
+    def located(self, error: InputError) -> InputError:
+        key = written = error.key
+        for override in self._row:
+            if key[: len(override.path)] == override.path:
+                written = (*override.origin, *key[len(override.path) :])
+        place = self._document.place(written)
+        if any(key[: len(path)] == path for path in self._set_paths):
+            place = f"{self._document.source}, as set"
+        elif self._row and written == key and key[:1] in (("payoff",), ("model",)):
+            place += f" (in entry {int(self._row[0].origin[1]) + 1} of cases)"
+        return InputError(f"{place}: {dotted(key)}: {error}", *key)

@@ -1,0 +1,66 @@
+"""The root of a config. Validation, defaults and the JSON schema all come from these fields."""
+
+from typing import Annotated, Any, Union
+
+from pydantic import Field, PlainValidator, ValidationInfo
+
+from lsis_cli import limits
+from lsis_cli.fields import AS_GIVEN, Count, CountOrAll, Settings, by_type, choose
+from lsis_cli.models.black_scholes import BlackScholes
+from lsis_cli.models.lmm import LiborMarketModel
+from lsis_cli.montecarlo.method import AnyMethod, Auto, Method, PathCounts
+from lsis_cli.payoffs.base import Model, Payoff
+from lsis_cli.payoffs.catalogue import PAYOFFS
+
+PAYOFF_FIELDS = {name: None for payoff in PAYOFFS.values() for name in payoff.model_fields}.keys()
+
+
+def _read_model(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Model):
+        return value
+    return choose(by_type(LiborMarketModel, BlackScholes), value, info)
+
+
+def _read_payoff(value: Any, info: ValidationInfo) -> Any:
+    return choose(PAYOFFS, value, info)
+
+
+_AnyPayoff: Any = Union[*PAYOFFS.values()]
+
+
+class CaseSettings(Settings):
+    """What a case may override."""
+
+    model: Annotated[Model, PlainValidator(_read_model, json_schema_input_type=Model), AS_GIVEN]
+    payoff: Annotated[
+        Payoff, PlainValidator(_read_payoff, json_schema_input_type=_AnyPayoff), AS_GIVEN
+    ]
+    knots: CountOrAll = 3
+    paths: PathCounts = PathCounts()
+    seed: Annotated[Count, Field(ge=0)] = 1
+    methods: Annotated[dict[str, AnyMethod], Field(min_length=1, max_length=limits.METHODS)] = {
+        "LSIS": Method(),
+        "LSIS+": Method(sampling="stratified"),
+        "Auto": Auto(),
+    }
+
+
+class Outline(Settings):
+    """What holds for the whole experiment."""
+
+    title: Annotated[str, Field(max_length=500, coerce_numbers_to_str=True)] | None = None
+    cases: Annotated[list[dict[str, Any]], Field(min_length=1)] = [{}]
+    files: dict[str, str] = {}
+    """The text of files that the config names, used in place of those on disk."""
+
+
+class Config(CaseSettings, Outline):
+    """An lsis config: a model, a payoff, the methods to compare, and the cases to price."""
+
+
+def json_schema() -> dict[str, Any]:
+    """For editors. No key is required in it, because the cases may supply any of them."""
+    schema = Config.model_json_schema()
+    for section in (schema, *schema["$defs"].values()):
+        section.pop("required", None)
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,0 +1,1 @@
+"""Runs cases × methods to a result, on threads or a cluster, with checkpoints."""

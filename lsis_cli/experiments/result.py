@@ -1,0 +1,83 @@
+"""A finished experiment, as it is stored."""
+
+import importlib.metadata
+import json
+import platform
+import re
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from lsis_cli.config.loading import read_json
+from lsis_cli.errors import InputError, dotted
+from lsis_cli.montecarlo.estimate import Estimate, Record
+from lsis_cli.montecarlo.tolerance import Tolerance
+from lsis_cli.version import RESULT_FORMAT, __version__
+
+_LIST_OF_NUMBERS = re.compile(r"\[\n[-+\d.e,\s]*\n *\]")
+
+
+class CaseResult(Record):
+    parameters: dict[str, Any]
+    knots: int
+    closed_form: float | None = None
+    """The price with no time-step bias, where a formula gives it."""
+    crude: Estimate | None = None
+    methods: dict[str, Estimate] = {}
+    tolerance_met: bool | None = None
+    bias: Estimate | None = None
+    """The price less the price at a time step of zero, where that was asked for."""
+    notes: list[str] = []
+    error: str | None = None
+    """Why the case failed. Whatever it finished first is kept."""
+
+    @property
+    def estimates(self) -> list[tuple[str, Estimate]]:
+        return [*([("crude", self.crude)] if self.crude else []), *self.methods.items()]
+
+
+class Result(Record):
+    format: int = RESULT_FORMAT
+    command: Literal["run", "price"]
+    config: dict[str, Any]
+    tolerance: Tolerance | None = None
+    with_bias: bool = False
+    environment: dict[str, Any]
+    cases: list[CaseResult]
+
+    @property
+    def succeeded(self) -> bool:
+        """No case failed, and none missed its tolerance."""
+        return not any(case.error or case.tolerance_met is False for case in self.cases)
+
+    def to_json(self) -> str:
+        text = json.dumps(self.model_dump(mode="json"), indent=1, allow_nan=False)
+        return _LIST_OF_NUMBERS.sub(lambda match: "".join(match[0].split()), text) + "\n"
+
+
+def read_result(path: Path) -> Result:
+    try:
+        return Result.model_validate(read_json(path))
+    except ValidationError as error:
+        key = dotted(error.errors()[0]["loc"]) or "its contents"
+        raise InputError(f"{path} is not a result of lsis: check {key}.") from None
+
+
+def environment(workers: int) -> dict[str, Any]:
+    return {
+        "lsis": __version__,
+        "python": platform.python_version(),
+        **{name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba")},
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
+        "workers": workers,
+    }
+
+
+def _processor() -> str:
+    try:
+        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    except OSError:
+        found = None
+    return found[1] if found else platform.processor() or platform.machine()

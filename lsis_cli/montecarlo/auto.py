@@ -1,0 +1,110 @@
+"""`auto`: fit a drift, find the directions that matter, and let a pilot pick among candidates."""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.directions import active_directions
+from lsis_cli.montecarlo.families import Shift
+from lsis_cli.montecarlo.fitting import Fit, fit_density
+from lsis_cli.montecarlo.method import Method
+from lsis_cli.montecarlo.plan import AUTO_PARAMETERS, Plan, Problem
+from lsis_cli.montecarlo.samplers import Sobol
+from lsis_cli.montecarlo.sampling import Simulation, Tally, sample
+from lsis_cli.montecarlo.workers import Workers
+
+# (The drift's strength, the width along the leading direction.) Under Sobol sampling a payoff
+# that fades smoothly at the edges matters more than a low variance, so the full drift may lose.
+_CANDIDATES = ((1.0, 1.3), (0.5, 1.3), (0.0, 1.3), (1.0, 1.1), (0.5, 1.1))
+_DRIFT_DIRECTIONS = 6
+_PILOT_SCRAMBLES = 8
+_BRIDGE_HANDICAP = 1.5
+"""A pilot is noisy, and a rotation's lead grows with the paths."""
+
+
+def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
+    integrand = problem.integrand
+    knots = _pick_knots(problem)
+    first = _first_fit(problem, knots)
+    directions = active_directions(
+        integrand, first.density, problem.paths.main, problem.stream.child("gradients"), workers
+    )
+    fit, rotation = _refit(problem, first, directions), Rotation(directions)
+    candidates = [
+        Plan(
+            replace(fit, density=_varied(fit.density, strength, width, directions[0])),
+            Sobol(rotation, scrambles),
+            {"strength": strength, "width": width, "rotation": "fitted", "rank": rotation.rank},
+        )
+        for strength, width in _CANDIDATES
+    ]
+    # The plain bridge, so that a payoff which defeats the fit is priced no worse than without it.
+    bridge = Sobol(BrownianBridge(integrand.steps, integrand.factors), scrambles)
+    plain = replace(fit, density=Density.original(directions.shape[1]))
+    candidates.append(Plan(plain, bridge, {"strength": 0.0, "width": 1.0, "rotation": "bridge"}))
+    best = _best_in_pilot(problem, candidates, workers)
+    return replace(best, choices={"knots": knots, **best.choices})
+
+
+def _pick_knots(problem: Problem) -> int:
+    """Akaike's rule on one round: a knot must add more to the drift than its noise would."""
+    steps, factors = problem.integrand.steps, problem.integrand.factors
+    counts = sorted({min(count, steps) for count in (1, 2, 3, 5, 9, 17, 33, 64)})
+    counts = [count for count in counts if count * factors <= AUTO_PARAMETERS] or [1]
+    if len(counts) == 1:
+        return counts[0]
+    presimulation = problem.presimulation(problem.knot_basis(counts[-1]), "knots")
+    draws = presimulation.first_round(Density.original(len(presimulation.basis)), Shift().guess)
+    if draws is None:
+        return counts[-1]
+    drift = draws.points @ draws.shares @ presimulation.basis
+
+    def merit(count: int) -> float:
+        explained = np.sum((problem.knot_basis(count) @ drift) ** 2)
+        return explained - 2 * count * factors / draws.effective_size
+
+    return max(counts, key=merit)
+
+
+def _first_fit(problem: Problem, knots: int) -> Fit:
+    presimulation = problem.presimulation(problem.knot_basis(knots))
+    fit = fit_density(presimulation, Method(rounds=1))
+    return fit_density(presimulation, Method(density="mixture")) if fit.misses_a_region else fit
+
+
+def _refit(problem: Problem, first: Fit, directions: Array) -> Fit:
+    """A drift that strays from the leading directions would add one more for Sobol to cover."""
+    if first.density.is_mixture or first.density.is_original:
+        return first
+    presimulation = problem.presimulation(directions[:_DRIFT_DIRECTIONS], "refit")
+    fit = fit_density(presimulation, Method(rounds=1), first.density.mean)
+    return first if fit.density.is_original else fit
+
+
+def _varied(density: Density, strength: float, width: float, axis: Array) -> Density:
+    return Density(density.shares, strength * density.drifts, width * density.widths, axis)
+
+
+def _best_in_pilot(problem: Problem, candidates: list[Plan], workers: Workers) -> Plan:
+    """The last candidate is the plain bridge."""
+    tallies = list(workers.map(functools.partial(_pilot, problem), candidates))
+    # A candidate that seldom reaches the payoff has a small error only by luck.
+    enough = max(tally.paying_paths for tally in tallies) / 4
+    errors = [tally.error()[0] if tally.paying_paths >= enough else math.inf for tally in tallies]
+    errors[-1] *= _BRIDGE_HANDICAP
+    return candidates[errors.index(min(errors))]
+
+
+def _pilot(problem: Problem, plan: Plan) -> Tally:
+    assert isinstance(plan.sampler, Sobol)
+    sampler = replace(plan.sampler, scrambles=_PILOT_SCRAMBLES)
+    paths = min(max(problem.paths.main // 32, 512), 32_768)
+    stream = problem.stream.child("pilot")
+    return sample(
+        Simulation(problem.integrand, plan.fit.density, sampler, stream), paths, Workers()
+    )

@@ -1,0 +1,71 @@
+"""Signs that an error bar cannot be trusted, each in plain words and with a remedy."""
+
+import math
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.fitting import Fit
+from lsis_cli.montecarlo.sampling import Tally
+
+_ENOUGH_PAYING = 100
+_HEAVY = 0.5
+
+
+def diagnose(fit: Fit, tally: Tally) -> list[str]:
+    warnings = []
+    if not tally.paying_paths:
+        warnings.append(
+            "No path paid, so there is no error bar: the price is zero, or too small for this "
+            "method to see. Check the strike, and use importance sampling with more knots."
+        )
+    elif tally.paying_paths < min(_ENOUGH_PAYING, tally.paths):
+        warnings.append(
+            f"Only {tally.paying_paths} of {tally.paths:,} paths paid, too few for a true error "
+            "bar. Use importance sampling, such as auto, or more paths."
+        )
+    elif not tally.error()[0]:
+        warnings.append(
+            "No spread was seen, so the error bar of zero allows for no outcome too rare to "
+            "have been drawn. If there is one, use more paths."
+        )
+    elif (shape := heavy_tail(tally)) is not None:
+        warnings.append(
+            f"Payoff times weight has a heavy tail (Pareto k = {shape:.2f}), so the price may be "
+            "off by more than its error bar. Try auto, a mixture density or more knots."
+        )
+    if not fit.converged:
+        warnings.append(
+            "The fit did not converge. The price is still unbiased, but its error may be larger "
+            "than need be. Use more presimulated paths, fewer knots, or fit: least-squares."
+        )
+    if fit.misses_a_region:
+        warnings.append(
+            "The payoff also pays where the fitted density almost never goes, so the price may "
+            "leave that part out. Use density: mixture, or auto."
+        )
+    return warnings
+
+
+def heavy_tail(tally: Tally) -> float | None:
+    """The tail's Pareto k, if it is 0.5 or more, where the variance turns infinite."""
+    tail = np.sort(tally.largest)[-(tally.paying_paths // 5) :]
+    if tail.size < 20 or tail[-1] < 2 * tail[0]:
+        return None
+    shape = pareto_shape(tail[1:] / tail[0] - 1)
+    return shape if shape >= _HEAVY else None
+
+
+def pareto_shape(excesses: Array) -> float:
+    """A generalised Pareto's shape, from sorted excesses, after Zhang and Stephens (2009)."""
+    excesses = excesses[excesses > 1e-9]  # Ties with the threshold say nothing of the shape.
+    if excesses.size < 10:
+        return -math.inf
+    count, nodes = excesses.size, 30 + math.isqrt(excesses.size)
+    spread = 1 - np.sqrt(nodes / (np.arange(nodes) + 0.5))
+    rates = 1 / excesses[-1] + spread / (3 * excesses[count // 4])
+    shapes = np.log1p(-rates[:, None] * excesses).mean(axis=1)
+    with np.errstate(invalid="ignore"):
+        likelihoods = count * (np.log(-rates / shapes) - shapes - 1)
+    posterior = np.nan_to_num(np.exp(likelihoods - np.nanmax(likelihoods)))
+    return float(np.log1p(-(posterior @ rates / posterior.sum()) * excesses).mean())

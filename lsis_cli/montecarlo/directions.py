@@ -1,0 +1,60 @@
+"""The active subspace: the few directions along which G·W does nearly all of its varying."""
+
+import math
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.gradients import gradients
+from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
+from lsis_cli.montecarlo.jumps import HALVINGS, find_jumps, jump_normals
+from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.workers import Workers
+
+_RANK = 32
+_PAIRS = 128
+
+
+def active_directions(
+    integrand: Integrand, density: Density, paths: int, stream: Stream, workers: Workers
+) -> Array:
+    """Orthonormal rows, the weightiest first, from gradients and jumps at draws from `density`.
+
+    Each of the two costs about a tenth of `paths` evaluations at most.
+    """
+    dimension = dimension_of(integrand)
+    draws = stream.normals(1 + dimension, 2 * _PAIRS)
+    selectors, draws = draws[:1], draws[1:]
+    density.draw(draws, selectors)
+    affordable = max(paths // 10, 4096) // dimension
+    paying = draws[:, evaluate(integrand, draws) != 0][:, : min(max(affordable, 4), _PAIRS)]
+    parts = [np.empty((dimension, 0))]
+    if paying.size:
+        weights = np.exp(density.log_weights(paying)) / math.sqrt(paying.shape[1])
+        parts.append(gradients(integrand, paying, workers) * weights)
+    places, across, sizes = find_jumps(integrand, draws[:, :_PAIRS], draws[:, _PAIRS:])
+    if sizes.size:
+        # A jump counts as a steep slope, in proportion to the share of pairs that met one.
+        count = min(max(affordable // (HALVINGS + 2), 2), sizes.size)
+        places, slopes = (
+            places[:, :count],
+            3 * sizes[:count] * math.sqrt(sizes.size / count / _PAIRS),
+        )
+        normals = jump_normals(integrand, places, across[:, :count], workers)
+        parts.append(normals * slopes * np.exp(density.log_weights(places)))
+    directions = _principal_directions(np.hstack(parts))
+    return directions if len(directions) else density.axis[None, :]
+
+
+def _principal_directions(vectors: Array) -> Array:
+    """The leading eigenvectors of the columns' second moment, by the smaller Gram matrix."""
+    largest = np.abs(vectors).max(initial=0)
+    if not largest:
+        return np.empty((0, len(vectors)))
+    vectors = vectors / largest
+    is_tall = len(vectors) > vectors.shape[1]
+    moments, directions = np.linalg.eigh(vectors.T @ vectors if is_tall else vectors @ vectors.T)
+    rank = min(_RANK, np.count_nonzero(moments > 1e-9 * moments[-1]))
+    directions = directions[:, ::-1][:, :rank]
+    return np.linalg.qr(vectors @ directions)[0].T if is_tall else directions.T

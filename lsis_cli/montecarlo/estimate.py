@@ -1,0 +1,97 @@
+"""One estimate of a price, as results store it, and its comparison with crude Monte Carlo."""
+
+import math
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.knots import interpolate
+
+_DISAGREEMENT = 5.0
+"""In joint standard errors."""
+
+
+class Record(BaseModel):
+    """A part of a result. It never holds NaN: a figure that does not exist is None."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+
+
+class Component(Record):
+    share: float
+    width: float
+    drift: list[list[float]]
+    """For each factor, the mean of its normal at each time step."""
+
+
+class FittedDensity(Record):
+    components: list[Component] = []
+    """None at all for the original density."""
+    choices: dict[str, int | float | str] = {}
+
+    @classmethod
+    def of(cls, density: Density, factors: int, choices: dict[str, float | str]) -> Self:
+        components = [
+            Component(share=share, width=width, drift=drift.reshape(-1, factors).T.tolist())
+            for share, width, drift in zip(
+                density.shares, density.widths, density.drifts, strict=True
+            )
+        ]
+        return cls(components=[] if density.is_original else components, choices=choices)
+
+    def mean_for(self, steps: int, factors: int) -> Array | None:
+        """This density's mean, stretched over another number of steps, at the same length."""
+        if not self.components or len(self.components[0].drift) != factors:
+            return None
+        mean = np.sum([part.share * np.array(part.drift) for part in self.components], axis=0)
+        return interpolate(mean, steps).T.ravel() * math.sqrt(mean.shape[1] / steps)
+
+
+class Estimate(Record):
+    """A price and its sampling error. `stderr` and `ci95` are None if no path paid."""
+
+    price: float
+    stderr: float | None
+    ci95: tuple[float, float] | None
+    paths: int
+    variance_ratio: float | None = None
+    variance_ratio_error: float | None = None
+    speedup: float | None = None
+    fit_seconds: float = 0.0
+    seconds: float
+    variance_error: float = 0.0
+    """The relative standard error of `stderr` squared."""
+    density: FittedDensity = FittedDensity()
+    convergence: list[tuple[int, float]] = []
+    """The paths and the standard error at stages of the run."""
+    warnings: list[str] = []
+
+    @property
+    def half_width(self) -> float:
+        return (self.ci95[1] - self.ci95[0]) / 2 if self.ci95 else math.inf
+
+    def compared_with(self, crude: "Estimate") -> Self:
+        """With its variance ratio and speed-up, and a warning if the two prices disagree."""
+        if not self.stderr or not crude.stderr or crude.stderr > 1e150 * self.stderr:
+            return self
+        gain = (crude.stderr / self.stderr) ** 2
+        ratio = gain * crude.paths / self.paths
+        gap = abs(self.price - crude.price) / math.hypot(self.stderr, crude.stderr)
+        warnings = list(self.warnings)
+        if gap > _DISAGREEMENT and not crude.warnings:
+            warnings.append(
+                f"The price is {gap:.1f} standard errors from crude Monte Carlo's, so one of the "
+                "two error bars is wrong. Use more paths, and compare with auto."
+            )
+        return self.model_copy(
+            update={
+                "variance_ratio": ratio,
+                "variance_ratio_error": ratio
+                * math.hypot(self.variance_error, crude.variance_error),
+                "speedup": gain * crude.seconds / (self.fit_seconds + self.seconds),
+                "warnings": warnings,
+            }
+        )

@@ -1,0 +1,94 @@
+"""Fit, freeze, then estimate."""
+
+import time
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lsis_cli.montecarlo.auto import plan_auto
+from lsis_cli.montecarlo.blocks import Block
+from lsis_cli.montecarlo.constructions import BrownianBridge
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.diagnostics import diagnose
+from lsis_cli.montecarlo.estimate import Estimate, FittedDensity
+from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
+from lsis_cli.montecarlo.method import Auto, Method
+from lsis_cli.montecarlo.plan import Plan, Problem, plan_method
+from lsis_cli.montecarlo.samplers import Sobol, Stratified
+from lsis_cli.montecarlo.sampling import Progress, Simulation, sample
+from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.workers import Workers
+
+CRUDE = Method(density="original")
+
+
+def estimate_with(
+    problem: Problem,
+    method: Method | Auto,
+    workers: Workers,
+    progress: Progress | None = None,
+    previous: FittedDensity | None = None,
+) -> Estimate:
+    """Estimate E[G]. A method with `warm_start` begins its fit from the `previous` density."""
+    integrand = problem.integrand
+    if not dimension_of(integrand):
+        return exact_estimate(integrand)
+    warm_up(integrand, isinstance(method, Auto) or method.sampling.startswith("sobol"))
+    started = time.perf_counter()
+    if isinstance(method, Auto):
+        plan = plan_auto(problem, method.scrambles, workers)
+    else:
+        start = None
+        if method.warm_start and previous:
+            start = previous.mean_for(integrand.steps, integrand.factors)
+        plan = plan_method(problem, method, workers, start)
+    fit_seconds = time.perf_counter() - started
+    # The crude run has numbers of its own, so that its error is independent of every method's.
+    stage = "crude" if method is CRUDE else "main"
+    estimate = run_plan(problem, plan, stage, problem.paths.main, workers, progress)
+    return estimate.model_copy(update={"fit_seconds": fit_seconds})
+
+
+def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
+    """Load or compile the kernels now, so that no method's time includes that."""
+    density = Density.shifted(np.full(dimension_of(integrand), 1e-3))
+    bridge = BrownianBridge(integrand.steps, integrand.factors)
+    sampler = Sobol(bridge, 1) if uses_sobol else Stratified(density.axis, 1)
+    Simulation(integrand, density, sampler, Stream(0)).weighted_values(Block(0, range(1), 0, 32))
+
+
+def exact_estimate(integrand: Integrand) -> Estimate:
+    """With nothing random, one path is the answer."""
+    started = time.perf_counter()
+    price = float(evaluate(integrand, np.empty((0, 1)))[0])
+    seconds = time.perf_counter() - started
+    return Estimate(price=price, stderr=0, ci95=(price, price), paths=1, seconds=seconds)
+
+
+def run_plan(
+    problem: Problem,
+    plan: Plan,
+    stage: str,
+    paths: int,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> Estimate:
+    """Sample with the numbers of `stage`, which nothing else may have used."""
+    started = time.perf_counter()
+    density, stream = plan.fit.density, problem.stream.child(stage)
+    tally = sample(
+        Simulation(problem.integrand, density, plan.sampler, stream), paths, workers, progress
+    )
+    price, (stderr, freedom, variance_error) = tally.mean(), tally.error()
+    half_width = stderr * stdtrit(freedom, 0.975)
+    return Estimate(
+        price=price,
+        stderr=stderr if tally.paying_paths else None,
+        ci95=(price - half_width, price + half_width) if tally.paying_paths else None,
+        paths=tally.paths,
+        seconds=time.perf_counter() - started,
+        variance_error=variance_error,
+        density=FittedDensity.of(density, problem.integrand.factors, plan.choices),
+        convergence=list(dict([*tally.convergence, (tally.paths, stderr)]).items()),
+        warnings=diagnose(plan.fit, tally),
+    )

@@ -1,0 +1,71 @@
+"""Reports as LaTeX documents that plain pdflatex compiles."""
+
+import unicodedata
+from collections.abc import Iterable
+
+from lsis_cli.reports.tables import KNOTS, Report, Table, one_line
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[landscape,margin=2cm]{geometry}
+\usepackage{booktabs,longtable}
+\setlength{\parindent}{0pt}
+\begin{document}"""
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+_ESCAPES = {
+    **{char: "\\" + char for char in "#$%&_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # After \\, these would start its arguments.
+    **{
+        char: rf"\ensuremath{{\{name}}}"
+        for char, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK.split(), strict=True)
+    },
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+}
+_TYPESET_AS_IS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿ–—‘’“”€£¥±×°"
+
+
+def to_latex(report: Report) -> str:
+    blocks = [_PREAMBLE, rf"\section*{{{_escaped(report.title)}}}"]
+    blocks += map(_table, report.tables)
+    blocks += map(_escaped, report.notes + report.warnings)
+    return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
+
+
+def _table(table: Table) -> str:
+    alignment = "l" * len(table.labels) + "r" * len(table.figures)
+    return "\n".join(
+        [
+            rf"\begin{{longtable}}{{{alignment or 'l'}}}",
+            rf"\caption{{{_escaped(table.caption)}}} \\",
+            r"\toprule",
+            _row(table.headers),
+            r"\midrule \endhead",
+            *map(_row, table.rows),
+            r"\bottomrule",
+            r"\end{longtable}",
+        ]
+    )
+
+
+def _row(cells: Iterable[str]) -> str:
+    return " & ".join("$N_k$" if cell == KNOTS else _escaped(cell) for cell in cells) + r" \\"
+
+
+def _escaped(text: str) -> str:
+    return "".join(map(_character, unicodedata.normalize("NFKC", one_line(text))))
+
+
+def _character(char: str) -> str:
+    if char in _ESCAPES:
+        return _ESCAPES[char]
+    # pdflatex stops at a character that its fonts lack, so name it instead.
+    return char if char.isascii() or char in _TYPESET_AS_IS else f"{{[}}U+{ord(char):04X}]"

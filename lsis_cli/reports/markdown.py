@@ -1,0 +1,33 @@
+"""Reports as Markdown."""
+
+import html
+import re
+from collections.abc import Iterable
+
+from lsis_cli.reports.tables import Report, Table, one_line
+
+# An underscore inside a word is plain text already.
+_MARKUP = re.compile(r"[\\`*\[\]|#$~]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def to_markdown(report: Report) -> str:
+    blocks = [f"# {_escaped(report.title)}"]
+    for table in report.tables:
+        blocks += [f"## {table.caption}", markdown_table(table)]
+    blocks += map(_escaped, report.notes)
+    if report.warnings:
+        blocks += ["## Warnings", "\n".join(f"- {_escaped(line)}" for line in report.warnings)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def markdown_table(table: Table) -> str:
+    rule = "|" + ":--|" * len(table.labels) + "--:|" * len(table.figures)
+    return "\n".join([_row(table.headers), rule, *map(_row, table.rows)])
+
+
+def _row(cells: Iterable[str]) -> str:
+    return "| " + " | ".join(map(_escaped, cells)) + " |"
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", html.escape(one_line(text), quote=False))

@@ -1,0 +1,167 @@
+"""What a report says, in no particular format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from lsis_cli.config.experiment import Experiment
+from lsis_cli.experiments.result import CaseResult, Result
+from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.reports.numbers import MISSING, parameter, plain, rough, with_error
+
+KNOTS = "N_k"
+
+Column = tuple[str, list[str]]
+"""A header, and a cell for each case."""
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    labels: list[Column]
+    """The columns that say which case a row is."""
+    figures: list[Column]
+
+    @property
+    def headers(self) -> list[str]:
+        return [header for header, _ in self.labels + self.figures]
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(cells for _, cells in self.labels + self.figures), strict=True))
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    tables: list[Table]
+    notes: list[str]
+    warnings: list[str]
+
+
+def one_line(text: str) -> str:
+    """A user's text without line breaks, or control characters that a terminal would obey."""
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+
+
+def describe(parameters: dict[str, Any]) -> str:
+    words = [f"{k}={parameter(v)}".removeprefix("type=") for k, v in parameters.items()]
+    return " ".join(words)
+
+
+def report_of(result: Result) -> Report:
+    cases = result.cases
+    labels = _labels([case.parameters for case in cases])
+    notes = list(dict.fromkeys(note for case in cases for note in case.notes))
+    if result.tolerance:
+        tables = [_priced(result, labels)]
+        notes.append(
+            "The interval is sampling error only. "
+            + (
+                "The bias is the price less that of a zero time step, from halving the step."
+                if result.with_bias
+                else "Time-step bias can be far larger in the LMM: --bias estimates it."
+            )
+        )
+    else:
+        tables = _compared(cases, labels)
+    if _closed_forms(cases):
+        notes.append("A closed form has no time-step bias, so a gap beyond the error is that bias.")
+    return Report(str(result.config.get("title", "")), tables, notes, _warnings(result))
+
+
+def report_of_experiment(experiment: Experiment) -> Report:
+    cases = experiment.cases
+    problems = [case.problem() for case in cases]
+    figures = [
+        ("payoff", [case.settings.payoff.type for case in cases]),
+        ("steps", [str(problem.integrand.steps) for problem in problems]),
+        ("factors", [str(problem.integrand.factors) for problem in problems]),
+        (KNOTS, [str(problem.knots) for problem in problems]),
+        ("paths", [f"{problem.paths.main:,}" for problem in problems]),
+    ]
+    table = Table("Cases", _labels([case.parameters for case in cases]), figures)
+    methods = dict.fromkeys(label for case in cases for label in case.settings.methods)
+    return Report(experiment.config["title"], [table], [f"Methods: {', '.join(methods)}."], [])
+
+
+def _labels(rows: list[dict[str, Any]]) -> list[Column]:
+    """A column for each parameter if all cases share them, or else one that describes each case."""
+    names = list(dict.fromkeys(name for row in rows for name in row if name != "knots"))
+    if len(names) <= 4 and all(name in row for row in rows for name in names):
+        return [(name, [parameter(row[name]) for row in rows]) for name in names]
+    return [("case", [describe(row) for row in rows])]
+
+
+def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
+    def by_method(cell: Callable[[Estimate], str]) -> list[Column]:
+        names = dict.fromkeys(name for case in cases for name in case.methods)
+        return [
+            (name, [_cell(case, case.methods.get(name), cell) for case in cases]) for name in names
+        ]
+
+    knots = (KNOTS, [str(case.knots) for case in cases])
+    crude = ("crude", [_cell(case, case.crude, _price) for case in cases])
+    ratios = by_method(lambda e: with_error(e.variance_ratio, e.variance_ratio_error))
+    return [
+        Table("Variance ratios against crude Monte Carlo", labels, [knots, *ratios]),
+        Table(
+            "Prices and standard errors", labels, [*_closed_forms(cases), crude, *by_method(_price)]
+        ),
+        Table(
+            "Speed-up to equal error, fit included", labels, by_method(lambda e: rough(e.speedup))
+        ),
+    ]
+
+
+def _priced(result: Result, labels: list[Column]) -> Table:
+    cases = result.cases
+
+    def column(header: str, cell: Callable[[Estimate], str]) -> Column:
+        return header, [_cell(case, case.methods.get("auto"), cell) for case in cases]
+
+    figures = [
+        column("price", _price),
+        column("95% +/-", lambda estimate: rough(estimate.half_width)),
+        *_closed_forms(cases),
+        *(
+            [("bias", [_cell(case, case.bias, _price) for case in cases])]
+            if result.with_bias
+            else []
+        ),
+        column("paths", lambda estimate: f"{estimate.paths:,}"),
+        column("seconds", lambda estimate: rough(estimate.fit_seconds + estimate.seconds)),
+    ]
+    return Table("Prices, standard errors and 95% half-intervals", labels, figures)
+
+
+def _cell(case: CaseResult, estimate: Estimate | None, cell: Callable[[Estimate], str]) -> str:
+    if estimate is None:
+        return "failed" if case.error else MISSING
+    return cell(estimate) + (" !" if estimate.warnings else "")
+
+
+def _price(estimate: Estimate) -> str:
+    return with_error(estimate.price, estimate.stderr, 2)
+
+
+def _closed_forms(cases: list[CaseResult]) -> list[Column]:
+    if all(case.closed_form is None for case in cases):
+        return []
+    return [("closed form", [plain(case.closed_form) for case in cases])]
+
+
+def _warnings(result: Result) -> list[str]:
+    lines = []
+    for number, case in enumerate(result.cases, 1):
+        name = f"Case {number} ({describe(case.parameters)})".removesuffix(" ()")
+        for label, estimate in case.estimates + ([("bias", case.bias)] if case.bias else []):
+            lines += [f"{name}, {label}: {warning}" for warning in estimate.warnings]
+        if case.error:
+            lines.append(f"{name} failed: {case.error}")
+        if case.tolerance_met is False and result.tolerance:
+            lines.append(
+                f"{name} missed its tolerance within the budget of {result.tolerance.max_paths:,} "
+                "paths. Raise --max-paths, or loosen the tolerance."
+            )
+    return lines
