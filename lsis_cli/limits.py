@@ -22,7 +22,7 @@ DIMENSION = 20_000
 """Time steps × factors."""
 FIT_PARAMETERS = 2_000
 PRESIMULATED_VALUES = 50_000_000
-"""Presimulated paths × fitted parameters."""
+"""Presimulated paths that are held at once × fitted parameters."""
 PATHS = 10**12
 WORKERS = 1_024
 

@@ -59,7 +59,7 @@ def _cache_folder() -> str:
     return ""
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):
     """Explains the pause, once, when a kernel is not found in the cache."""
 
     given = False

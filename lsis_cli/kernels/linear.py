@@ -1,4 +1,4 @@
-"""Linear maps of a block of normals that NumPy would need temporary arrays for."""
+"""Linear maps of a block of normals for which NumPy would need temporary arrays."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.compiler import kernel
+from lsis_cli.kernels.compiler import inline, kernel
+from lsis_cli.kernels.simd import WIDTH, aligned_rows, broadcast, load, store
 
 
 @kernel
@@ -41,3 +42,38 @@ def bridge(levels: Array, splits: NDArray[np.int64], factors: int) -> Array:
                 left[path] = cosine * total + sine * new[path]
                 right[path] = sine * total - cosine * new[path]
     return normals
+
+
+@kernel
+def subtract_low_rank(normals: Array, left: Array, right: Array) -> None:
+    """normals -= left @ right @ normals, for paths that are a multiple of `WIDTH`.
+
+    One vector of paths stays in the first-level cache for both products, where BLAS would pass
+    over the whole block three times.
+    """
+    dimension, paths = normals.shape
+    tile, coefficients = aligned_rows(dimension), aligned_rows(right.shape[0])
+    for path in range(0, paths, WIDTH):
+        for axis in range(dimension):
+            store(tile, (axis, 0), load(normals, (axis, path)))
+        _multiply(right, tile, coefficients)
+        _multiply(left, coefficients, tile)
+        for axis in range(dimension):
+            store(normals, (axis, path), load(normals, (axis, path)) - load(tile, (axis, 0)))
+
+
+@inline
+def _multiply(matrix: Array, vectors: Array, product: Array) -> None:
+    """Three rows at a time, which keeps the multipliers busy and still fits in registers."""
+    last = matrix.shape[0] - 1
+    for top in range(0, last + 1, 3):
+        middle, bottom = min(top + 1, last), min(top + 2, last)
+        first = second = third = broadcast(0.0)
+        for column in range(matrix.shape[1]):
+            vector = load(vectors, (column, 0))
+            first += matrix[top, column] * vector
+            second += matrix[middle, column] * vector
+            third += matrix[bottom, column] * vector
+        store(product, (top, 0), first)
+        store(product, (middle, 0), second)
+        store(product, (bottom, 0), third)

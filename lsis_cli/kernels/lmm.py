@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline, kernel
 from lsis_cli.kernels.elementary import exp2
-from lsis_cli.kernels.simd import WIDTH, at_most, broadcast, load, store
+from lsis_cli.kernels.simd import WIDTH, aligned_rows, at_most, broadcast, load, store
 
 CEILING = 1e100
 """Lognormal rates explode. Above this no drift or discounted cash flow can tell the difference."""
@@ -46,9 +46,9 @@ def evolve(
     paths = normals.shape[1]
     fixings, discounts = np.empty((periods + 1, paths)), np.empty((periods + 2, paths))
     curves = np.empty((curve_periods.size, rates, paths))
-    state, predicted = _aligned_rows(rates), _aligned_rows(rates)
-    exponents, corrections = _aligned_rows(rates), _aligned_rows(rates)
-    sums = _aligned_rows(factors)
+    state, predicted = aligned_rows(rates), aligned_rows(rates)
+    exponents, corrections = aligned_rows(rates), aligned_rows(rates)
+    sums = aligned_rows(factors)
     base = 1.0 - accrual * displacement
     model = (loadings, convexities, base)
     for path in range(0, paths, WIDTH):
@@ -114,11 +114,3 @@ def _grow(state: Array, exponents: Array, period: int, grown: Array) -> None:
     for rate in range(period + 1, state.shape[0]):
         product = load(state, (rate, 0)) * exp2(load(exponents, (rate, 0)))
         store(grown, (rate, 0), at_most(product, CEILING))
-
-
-@inline
-def _aligned_rows(rows: int) -> Array:
-    """Scratch space of one vector a row, on cache-line boundaries."""
-    memory = np.empty(rows * WIDTH + 8)
-    skip = (-np.int64(memory.ctypes.data) % 64) // 8
-    return memory[skip : skip + rows * WIDTH].reshape((rows, WIDTH))

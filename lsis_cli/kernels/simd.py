@@ -9,9 +9,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
+
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.compiler import inline
 
 WIDTH = 16
 
@@ -176,3 +180,11 @@ def reverse_bits(_: Any, lanes: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [x])
 
     return _instruction(lanes, (lanes,), emit)
+
+
+@inline
+def aligned_rows(rows: int) -> Array:
+    """Zeroed scratch space of one vector a row, on cache-line boundaries."""
+    memory = np.zeros(rows * WIDTH + 8)
+    skip = (-np.int64(memory.ctypes.data) % 64) // 8
+    return memory[skip : skip + rows * WIDTH].reshape((rows, WIDTH))

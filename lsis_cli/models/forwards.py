@@ -58,7 +58,7 @@ class FileForwards(FromFile):
     def rates(self, count: int, accrual: float) -> Array:
         if self.quote == "forward":
             return self._quotes.at(self._labels(range(count), accrual))
-        log_discounts = self._log_discounts().at(np.arange(count + 1) * accrual)
+        log_discounts = self._log_discounts().at(np.arange(count + 1.0) * accrual)
         return np.expm1(-np.diff(log_discounts)) / accrual
 
     def _log_discounts(self) -> Column:

@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.linear import bridge
+from lsis_cli.kernels.linear import bridge, subtract_low_rank
+from lsis_cli.kernels.simd import WIDTH
 
 
 class BrownianBridge:
@@ -36,11 +37,13 @@ class Rotation:
     def __init__(self, directions: Array) -> None:
         packed, scales = np.linalg.qr(directions.T, mode="raw")
         self.rank = len(scales)
-        self._reflectors = np.triu(packed[: self.rank], 1) + np.eye(self.rank, packed.shape[1])
-        overlaps = np.triu(self._reflectors @ self._reflectors.T, 1)
+        reflectors = np.triu(packed[: self.rank], 1) + np.eye(self.rank, packed.shape[1])
+        self._reflectors = np.ascontiguousarray(reflectors)
+        overlaps = np.triu(reflectors @ reflectors.T, 1)
         triangle = np.linalg.solve(np.eye(self.rank) + scales[:, None] * overlaps, np.diag(scales))
-        self._images = self._reflectors.T @ triangle
+        self._images = reflectors.T @ triangle
 
     def __call__(self, normals: Array) -> Array:
-        normals -= self._images @ (self._reflectors @ normals)
+        assert normals.shape[1] % WIDTH == 0, "the kernel does not check bounds"
+        subtract_low_rank(normals, self._images, self._reflectors)
         return normals

@@ -42,10 +42,12 @@ def fit_density(presimulation: Presimulation, method: Method, start: Array | Non
     else:
         density = family.guess(draws.points, draws.shares)
         density, converged = fit_round(family, method.objective, draws, density)
+        later: list[Draws] = []
         for _ in range(method.rounds - 1):
-            if not (fresh := presimulation.draw(density)).paying:
+            # The later rounds all come from near the optimum, so each adds to the evidence.
+            later.append(presimulation.draw(density))
+            if not (draws := Draws.joined(later)).paying:
                 return Fit(density.lifted(basis), converged=False)
-            draws = fresh
             density, converged = fit_round(family, method.objective, draws, density)
     return Fit(density.lifted(basis), converged, _misses(presimulation, draws, density))
 

@@ -65,7 +65,7 @@ def levenberg_marquardt(
             return parameters, True
         errors, slopes = residuals(parameters + step)
         # Nielsen's rule: the less of its promise a step keeps, the more the next is damped.
-        if (kept := (cost - errors @ errors) / promised) > 0:
+        if (kept := float((cost - errors @ errors) / promised)) > 0:
             parameters, cost = parameters + step, errors @ errors
             curvature, gradient = slopes @ slopes.T, slopes @ errors
             damping = max(damping * max(1 / 3, 1 - (2 * kept - 1) ** 3), 1e-9)

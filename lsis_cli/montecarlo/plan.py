@@ -57,7 +57,8 @@ class Problem:
         if parameters > limits.FIT_PARAMETERS:
             cause = f"the fit would have {parameters:,} parameters, past the limit of"
             raise InputError(f"{cause} {limits.FIT_PARAMETERS:,}. Use fewer knots.", "knots")
-        least, most = 2 * parameters, limits.PRESIMULATED_VALUES // max(parameters, 1)
+        kept_rounds = max(method.rounds - 1, 1) if isinstance(method, Method) else 1
+        least, most = 2 * parameters, limits.PRESIMULATED_VALUES // max(parameters * kept_rounds, 1)
         if self.paths.presimulation > most or (
             self.paths.presimulation < least and isinstance(method, Method)
         ):

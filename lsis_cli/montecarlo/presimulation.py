@@ -25,6 +25,14 @@ class Draws:
     log_weights: Array
     log_values: Array
 
+    @classmethod
+    def joined(cls, parts: list["Draws"]) -> "Draws":
+        return cls(
+            np.hstack([part.points for part in parts]),
+            np.hstack([part.log_weights for part in parts]),
+            np.hstack([part.log_values for part in parts]),
+        )
+
     @property
     def paying(self) -> int:
         return int(np.isfinite(self.log_values).sum())
@@ -69,9 +77,9 @@ class Presimulation:
             self._batch(density, min(at_once, paths - done), width)
             for done in range(0, paths, at_once)
         ]
-        return Draws(*(np.concatenate(part, axis=-1) for part in zip(*batches, strict=True)))
+        return Draws.joined(batches)
 
-    def _batch(self, density: Density, paths: int, width: float) -> tuple[Array, Array, Array]:
+    def _batch(self, density: Density, paths: int, width: float) -> Draws:
         self._batches += 1
         normals = self._stream.child(self._batches).normals(1 + self.basis.shape[1], paths)
         selectors, normals = normals[:1], normals[1:]
@@ -86,7 +94,7 @@ class Presimulation:
         elif not density.is_original:
             add_outer(normals, density.mean @ self.basis, np.ones(paths))
         with np.errstate(divide="ignore"):
-            return points, log_weights, np.log(np.abs(evaluate(self.integrand, normals)))
+            return Draws(points, log_weights, np.log(np.abs(evaluate(self.integrand, normals))))
 
     def first_round(self, start: Density, guess: Callable[[Array, Array], Density]) -> Draws | None:
         """A round with enough paying paths to fit on, or None if no path can be made to pay.

@@ -26,7 +26,7 @@ def saddle_point(integrand: Integrand, starts: Array) -> tuple[Array, bool]:
     for _ in range(100):
         column = point[:, None]
         slope = gradients(integrand, column, Workers())[:, 0] / evaluate(integrand, column)
-        intercept, steepness = 1 - slope @ point, slope @ slope
+        intercept, steepness = float(1 - slope @ point), float(slope @ slope)
         root = math.sqrt(intercept**2 + 4 * steepness)
         step = slope * 2 / max(intercept + root, 1e-300) - point
         if np.linalg.norm(step) < 1e-4:

@@ -56,7 +56,7 @@ class DigitalCaplet(_OneFixing):
     strike: Rate
 
     def value(self, paths: RatePaths) -> Array:
-        return accrued(paths, self.fixing, 1.0 * (paths.fixing(self.fixing) > self.strike))
+        return accrued(paths, self.fixing, (paths.fixing(self.fixing) > self.strike).astype(float))
 
     def closed_form(self, simulator: RateSimulator) -> float:
         forward, variance, annuity = simulator.black_inputs(self.fixing)

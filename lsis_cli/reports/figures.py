@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -52,7 +53,7 @@ def _page(result: Result, indices: list[int], draw: Callable[[Axes, int], None])
     size = (max(3.6 * columns, 7), max(2.7 * rows, 4) + 0.9)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(_plain(str(result.config.get("title", ""))), wrap=True)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for place, index in enumerate(indices, 1):
         axes = figure.add_subplot(rows, columns, place)
         draw(axes, index)

@@ -50,8 +50,8 @@ def _drawn(table: Table) -> rich.table.Table:
     for header, _ in table.labels:
         drawn.add_column(Text(one_line(header)), overflow="fold")
     for column in table.figures:
-        header = Text(one_line(column[0]))
-        drawn.add_column(header, justify="right", overflow="fold", width=_width(column))
+        title = Text(one_line(column[0]))
+        drawn.add_column(title, justify="right", overflow="fold", width=_width(column))
     for row in table.rows:
         drawn.add_row(*(Text(one_line(cell)) for cell in row))
     return drawn

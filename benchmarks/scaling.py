@@ -1,0 +1,178 @@
+"""lsis against itself: what methods, workers, paths and rates cost."""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from benchmarks.common import CONFIGS, table
+from benchmarks.work import (
+    CONFIG,
+    PRODUCTS,
+    in_turns,
+    parts_of,
+    problem_for,
+    rate_steps,
+    seconds_of,
+    with_paths,
+)
+from lsis_cli.arrays import Array
+from lsis_cli.experiments.executors import start_workers
+from lsis_cli.kernels.compiler import kernel
+from lsis_cli.kernels.simd import WIDTH, broadcast, store
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
+from lsis_cli.montecarlo.families import Shift
+from lsis_cli.montecarlo.least_squares import levenberg_marquardt, residuals_on
+from lsis_cli.montecarlo.method import Auto, Method
+from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.workers import Workers
+
+_METHODS = {
+    "crude": CRUDE,
+    "LSIS+": Method(sampling="stratified"),
+    "sobol": Method(sampling="sobol"),
+}
+
+
+def _main_seconds(problem: Problem, method: Method | Auto, workers: Workers) -> float:
+    estimate = estimate_with(problem, method, workers)
+    return estimate.seconds / estimate.paths
+
+
+def path_costs() -> str:
+    rows = []
+    for name, case in PRODUCTS.items():
+        measure = functools.partial(_main_seconds, problem_for(case, 2**18), workers=Workers())
+        costs = in_turns({key: functools.partial(measure, m) for key, m in _METHODS.items()}, 11)
+        rows.append([name, *(f"{costs[key] / costs['crude']:.2f}" for key in ("LSIS+", "sobol"))])
+    return table(["product", "LSIS+ / crude", "sobol / crude"], rows)
+
+
+def two_workers() -> str:
+    rows = []
+    with start_workers(2) as pair:
+        pools = {1: Workers(), 2: pair}
+        for name, case in PRODUCTS.items():
+            problem, cells = problem_for(case, 2**19), []
+            for method in _METHODS.values():
+                one, two = (estimate_with(problem, method, pool) for pool in pools.values())
+                if (one.price, one.stderr) != (two.price, two.stderr):
+                    raise SystemExit(f"One worker and two differ on the {name}.")
+                measure = functools.partial(_main_seconds, problem, method)
+                costs = in_turns(
+                    {n: functools.partial(measure, pool) for n, pool in pools.items()}, 5
+                )
+                cells.append(f"{costs[1] / costs[2]:.2f}")
+            rows.append([name, *cells])
+    return table(["product", *_METHODS], rows)
+
+
+def time_by_rates() -> str:
+    """A caplet on the last of ever more quarterly rates."""
+    volatility = {"type": "abcd", "a": 0.02, "b": 0.05, "c": 0.5, "d": 0.1, "factors": 3}
+    model = {"forwards": 0.03, "volatility": volatility | {"correlation": {"decay": 0.1}}}
+    measures = {}
+    for rates in (20, 50, 100, 200):
+        problem = problem_for({"type": "caplet", "fixing": rates / 4, "strike": 0.03}, 2, **model)
+        steps = rate_steps(parts_of(problem)[1])
+        problem = with_paths(problem, 2e8 / steps)
+        measures[rates, steps] = functools.partial(_main_seconds, problem, CRUDE, Workers())
+    costs = {rates: seconds / steps for (rates, steps), seconds in in_turns(measures).items()}
+    rows = [[str(n), f"{cost * 1e9:.2f}", f"{cost / costs[20]:.2f}"] for n, cost in costs.items()]
+    return table(["rates", "ns a rate-step", "against 20 rates"], rows)
+
+
+def _lsis(*arguments: object) -> int:
+    """Run the command, and return its peak memory in MB."""
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "lsis_cli", *map(str, arguments), "--out", out]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed.")
+    return usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+
+
+def peak_memory() -> str:
+    cases = f"cases={list(PRODUCTS.values())}"
+    peaks = {
+        n: _lsis("run", CONFIG, "--set", cases, "--set", f"paths.main={n}")
+        for n in (2**18, 10 * 2**18)
+    }
+    return table(["paths", "peak MB"], [[f"{paths:,}", str(peak)] for paths, peak in peaks.items()])
+
+
+def start_up() -> str:
+    def python(*arguments: str) -> None:
+        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+
+    small = ["--set", "paths.main=2000", "--set", "cases=[{fixing: 1, strike: 0.05}]"]
+    commands = {
+        "import numba, scipy": functools.partial(python, "-c", "import numba, scipy"),
+        "import numba, scipy.optimize, scipy.stats": functools.partial(
+            python, "-c", "import numba, scipy.optimize, scipy.stats"
+        ),
+        "lsis --help": functools.partial(python, "-m", "lsis_cli", "--help"),
+        "a small run": functools.partial(_lsis, "run", CONFIGS / "caplets.yaml", *small),
+    }
+    seconds = in_turns({name: functools.partial(seconds_of, run) for name, run in commands.items()})
+    run = seconds["a small run"]
+    rows = [[name, f"{value:.2f}", f"{run / value:.2f}"] for name, value in seconds.items()]
+    return table(["command", "seconds", "a small run / this"], rows)
+
+
+def fit_against_scipy() -> str:
+    problem = problem_for(PRODUCTS["cap 5y"], 2)
+    draws = problem.presimulation(problem.knot_basis(5)).draw(Density.original(15))
+    guess = Shift().guess(draws.points, draws.shares)
+    residuals = residuals_on(Shift(), "variance", draws, guess.axis)
+    solvers = {
+        "ours": lambda: levenberg_marquardt(residuals, guess.mean),
+        "SciPy's lm": lambda: least_squares(
+            lambda drift: residuals(drift)[0],
+            guess.mean,
+            lambda drift: residuals(drift)[1].T,
+            method="lm",
+            ftol=1e-5,
+            x_scale=1.0,
+            max_nfev=200,
+        ),
+    }
+    seconds = in_turns({name: functools.partial(seconds_of, run) for name, run in solvers.items()})
+    return table(["solver", "ms"], [[name, f"{s * 1e3:.1f}"] for name, s in seconds.items()])
+
+
+@kernel
+def _multiply_adds(count: int, factor: float) -> Array:
+    """5 × `WIDTH` independent chains, with nothing to load or store."""
+    a, b, c, d, e = broadcast(1.0), broadcast(2.0), broadcast(3.0), broadcast(4.0), broadcast(5.0)
+    for _ in range(count):
+        a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
+        d, e = d * factor + factor, e * factor + factor
+    total = np.empty(WIDTH)
+    store(total, 0, a + b + c + d + e)
+    return total
+
+
+def arithmetic_limit() -> str:
+    """The Euler kernel against the time that its multiplications alone would take at peak."""
+    problem = problem_for(PRODUCTS["swaption 5y into 10y"], 2)
+    simulator = parts_of(problem)[1]
+    normals, count = problem.stream.normals(180, 2048), 2_000_000
+    work = {"peak": lambda: _multiply_adds(count, 0.5), "kernel": lambda: simulator(normals)}
+    seconds = in_turns({name: functools.partial(seconds_of, run) for name, run in work.items()}, 51)
+    each, step = (
+        seconds["peak"] / (count * 5 * WIDTH),
+        seconds["kernel"] / 2048 / rate_steps(simulator),
+    )
+    # Two for each factor, 11 in exp2's polynomial, and three for the base, the scale and the rate.
+    limit = (2 * simulator.factors + 11 + 3) * each
+    row = [f"{2e-9 / each:.0f}", f"{limit * 1e9:.2f}", f"{step * 1e9:.2f}", f"{limit / step:.0%}"]
+    return table(
+        ["peak GFlop/s", "limit, ns a rate-step", "kernel, ns", "share of the limit"], [row], 0
+    )

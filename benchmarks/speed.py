@@ -1,0 +1,42 @@
+"""`make bench`: every speed and memory figure, from one run. It takes about ten minutes."""
+
+import sys
+
+from numpy._core._multiarray_umath import __cpu_features__
+
+from benchmarks import cluster, peers, scaling
+from benchmarks.common import publish
+from benchmarks.quantlib import MISSING, QuantLib
+from lsis_cli.experiments.result import environment
+from lsis_cli.montecarlo.workers import tune_process
+
+
+def main() -> None:
+    quantlib = QuantLib.build()
+    if quantlib is None:
+        print(MISSING, file=sys.stderr)
+    sections = {
+        "Crude paths on one core": lambda: peers.crude_speed(quantlib),
+        "The kernel alone": peers.kernel_speed,
+        "Time to equal error": lambda: peers.efficiency(quantlib) if quantlib else MISSING,
+        "The cost of a path, by method": scaling.path_costs,
+        "Two workers against one": scaling.two_workers,
+        "Memory": scaling.peak_memory,
+        "More rates": scaling.time_by_rates,
+        "Start-up with a warm cache": scaling.start_up,
+        "The arithmetic limit": scaling.arithmetic_limit,
+        "One least-squares fit of 15 parameters on 4,000 paths": scaling.fit_against_scipy,
+        "A cluster": cluster.cluster_overhead,
+    }
+    machine = [f"{name} {value}" for name, value in environment(2).items()]
+    machine.append("AVX-512" if __cpu_features__.get("AVX512F") else "no AVX-512")
+    blocks = ["# Benchmark", f"Written by `make bench`: {', '.join(machine)}."]
+    with tune_process():
+        for title, measure in sections.items():
+            print(f"{title}...", file=sys.stderr)
+            blocks += [f"## {title}", measure()]
+    publish("benchmark.md", *blocks)
+
+
+if __name__ == "__main__":
+    main()
