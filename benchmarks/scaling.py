@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -27,6 +28,7 @@ from lsis_cli.kernels.simd import WIDTH, broadcast, store
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
 from lsis_cli.montecarlo.families import Shift
+from lsis_cli.montecarlo.integrand import dimension_of, paths_at_once
 from lsis_cli.montecarlo.least_squares import levenberg_marquardt, residuals_on
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.plan import Problem
@@ -76,15 +78,28 @@ def time_by_rates() -> str:
     """A caplet on the last of ever more quarterly rates."""
     volatility = {"type": "abcd", "a": 0.02, "b": 0.05, "c": 0.5, "d": 0.1, "factors": 3}
     model = {"forwards": 0.03, "volatility": volatility | {"correlation": {"decay": 0.1}}}
-    measures = {}
+    measures: dict[tuple[int, str], Callable[[], float]] = {}
     for rates in (20, 50, 100, 200):
         problem = problem_for({"type": "caplet", "fixing": rates / 4, "strike": 0.03}, 2, **model)
-        steps = rate_steps(parts_of(problem)[1])
-        problem = with_paths(problem, 2e8 / steps)
-        measures[rates, steps] = functools.partial(_main_seconds, problem, CRUDE, Workers())
-    costs = {rates: seconds / steps for (rates, steps), seconds in in_turns(measures).items()}
-    rows = [[str(n), f"{cost * 1e9:.2f}", f"{cost / costs[20]:.2f}"] for n, cost in costs.items()]
-    return table(["rates", "ns a rate-step", "against 20 rates"], rows)
+        problem = with_paths(problem, 2e8 / rate_steps(parts_of(problem)[1]))
+        measures[rates, "kernel"] = functools.partial(_kernel_cost, problem)
+        measures[rates, "path"] = functools.partial(_path_cost, problem)
+    costs = in_turns(measures, 15)
+    rows = [
+        [str(rates), *(f"{costs[rates, part] * 1e9:.2f}" for part in ("kernel", "path"))]
+        for rates in (20, 50, 100, 200)
+    ]
+    return table(["rates", "ns a rate-step, kernel", "with normals and payoff"], rows)
+
+
+def _kernel_cost(problem: Problem) -> float:
+    product, simulator = parts_of(problem)
+    normals = problem.stream.normals(dimension_of(product), paths_at_once(product))
+    return seconds_of(lambda: simulator(normals)) / normals.shape[1] / rate_steps(simulator)
+
+
+def _path_cost(problem: Problem) -> float:
+    return _main_seconds(problem, CRUDE, Workers()) / rate_steps(parts_of(problem)[1])
 
 
 def _lsis(*arguments: object) -> int:

@@ -1,5 +1,6 @@
 """The commands and their options. Each imports its work when called, so `--help` stays quick."""
 
+import gc
 import os
 from enum import StrEnum
 from pathlib import Path
@@ -157,5 +158,10 @@ def schema() -> None:
 def main() -> None:
     # BLAS gets one thread anyway; not starting the others saves time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million objects that never die. Sweeping them costs a fifth of a small run.
+    gc.set_threshold(200_000)
     set_up_streams()
-    app(prog_name="lsis")
+    try:
+        app(prog_name="lsis")
+    finally:
+        gc.freeze()

@@ -1,5 +1,6 @@
 """The decorators that compile kernels, and where their machine code is cached."""
 
+import contextlib
 import functools
 import hashlib
 import logging
@@ -10,7 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,13 +29,32 @@ def inline(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, and is cached if any folder is writable."""
-    folder = _cache_folder()
-    # numba reads this global while decorating; restore it for the host program's own kernels.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if folder := _cache_folder():
+        # numba reads this global here; restore it for the host program's own kernels.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            dispatcher._cache = _Cache(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(Function, dispatcher)
+
+
+class _Cache(caching.FunctionCache):
+    """numba's cache, made quick to read and unable to fail a run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import its whole compiler and scipy.linalg, which doubles the time of
+        # a small run. Finished code needs only the memory allocator.
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):  # A full disk, or a damaged index.
+            super().save_overload(signature, result)
 
 
 @functools.cache

@@ -20,6 +20,18 @@ def add_outer(normals: Array, direction: Array, distances: Array) -> None:
 
 
 @kernel
+def shift(normals: Array, drift: Array) -> Array:
+    """Add the drift μ to each path Y, in place, and return the log weights -μ · (Y + μ / 2)."""
+    log_weights = np.zeros(normals.shape[1])
+    for axis in range(normals.shape[0]):
+        component = drift[axis]
+        for path in range(normals.shape[1]):
+            log_weights[path] -= component * (normals[axis, path] + 0.5 * component)
+            normals[axis, path] += component
+    return log_weights
+
+
+@kernel
 def bridge(levels: Array, splits: NDArray[np.int64], factors: int) -> Array:
     """A Brownian bridge: normals ordered coarse to fine become normals ordered by time step.
 
@@ -53,23 +65,29 @@ def subtract_low_rank(normals: Array, left: Array, right: Array) -> None:
     """
     dimension, paths = normals.shape
     tile, coefficients = aligned_rows(dimension), aligned_rows(right.shape[0])
+    product = aligned_rows(dimension)
     for path in range(0, paths, WIDTH):
         for axis in range(dimension):
             store(tile, (axis, 0), load(normals, (axis, path)))
         _multiply(right, tile, coefficients)
-        _multiply(left, coefficients, tile)
+        _multiply(left, coefficients, product)
         for axis in range(dimension):
-            store(normals, (axis, path), load(normals, (axis, path)) - load(tile, (axis, 0)))
+            store(normals, (axis, path), load(tile, (axis, 0)) - load(product, (axis, 0)))
 
 
 @inline
 def _multiply(matrix: Array, vectors: Array, product: Array) -> None:
     """Three rows at a time, which keeps the multipliers busy and still fits in registers."""
     last = matrix.shape[0] - 1
-    for top in range(0, last + 1, 3):
-        middle, bottom = min(top + 1, last), min(top + 2, last)
+    for row in range(0, last + 1, 3):
+        # Unsigned indices need no test for counting from the end.
+        top, middle, bottom = (
+            np.uint64(row),
+            np.uint64(min(row + 1, last)),
+            np.uint64(min(row + 2, last)),
+        )
         first = second = third = broadcast(0.0)
-        for column in range(matrix.shape[1]):
+        for column in range(np.uint64(matrix.shape[1])):
             vector = load(vectors, (column, 0))
             first += matrix[top, column] * vector
             second += matrix[middle, column] * vector

@@ -12,7 +12,7 @@ from lsis_cli import limits
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Count, Rate, Settings, Time
-from lsis_cli.kernels.lmm import evolve
+from lsis_cli.kernels.lmm import evolve, pack
 from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.models.forwards import Forwards
 from lsis_cli.models.rate_paths import RatePaths, periods_of
@@ -111,7 +111,7 @@ class RateSimulator:
         assert len(normals) == self.steps * self.factors, "the kernel does not check bounds"
         fixings, discounts, curves = evolve(
             normals,
-            *self._step_loadings,
+            self._packed_loadings,
             self.forwards,
             self.accrual,
             self.displacement,
@@ -133,8 +133,5 @@ class RateSimulator:
         return float(self.forwards[rate] + self.displacement), float(variance), float(annuity)
 
     @cached_property
-    def _step_loadings(self) -> tuple[Array, Array]:
-        scaled = np.ascontiguousarray(
-            self.loadings * math.sqrt(self.accrual / self.steps_per_period)
-        )
-        return scaled, -0.5 * np.sum(scaled**2, axis=2)
+    def _packed_loadings(self) -> Array:
+        return pack(self.loadings * math.sqrt(self.accrual / self.steps_per_period))

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, RootModel, ValidationInfo, model_validator
-from scipy.special import erfinv
 
 from lsis_cli import limits
 from lsis_cli.arrays import Array
@@ -194,6 +193,8 @@ class CapletVolatility(_Correlated, FromFile):
 
 def _black_from_normal(normal: Array, grid: Grid) -> Array:
     """Equate at-the-money prices: F erf(σ √(T/8)) = σ_normal √(T/2π)."""
+    from scipy.special import erfinv  # Slow to import, and seldom needed.
+
     times = np.array(grid.rates) * grid.accrual
     prices = normal * np.sqrt(times / (2 * math.pi))
     if (shortfall := np.max(prices - grid.forwards)) >= 0:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.linear import add_outer
+from lsis_cli.kernels.linear import add_outer, shift
 from lsis_cli.kernels.normals import inverse_normal
 
 
@@ -60,14 +60,16 @@ class Density:
         """
         if self.is_original:
             return np.zeros(normals.shape[1])
-        if self.is_mixture:
-            picked = np.searchsorted(self._thresholds, selectors[0])
-        else:
-            picked = np.zeros(normals.shape[1], np.intp)
+        picked = np.searchsorted(self._thresholds, selectors[0]) if self.is_mixture else 0
+        log_stretch = 0.0
         if self._is_scaled:
-            add_outer(normals, self.axis, (self.widths[picked] - 1) * (self.axis @ normals))
+            along, widths = self.axis @ normals, self.widths[picked]
+            add_outer(normals, self.axis, (widths - 1) * along)
+            log_stretch = np.log(widths) - 0.5 * (widths**2 - 1) * along**2
+        if not self.is_mixture:
+            return log_stretch + shift(normals, self.drifts[0])
         for component, drift in enumerate(self.drifts):
-            add_outer(normals, drift, (picked == component).astype(float))
+            add_outer(normals, drift, np.where(picked == component, 1.0, 0.0))
         return self.log_weights(normals)
 
     def log_weights(self, draws: Array) -> Array:

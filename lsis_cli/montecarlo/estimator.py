@@ -1,20 +1,21 @@
 """Fit, freeze, then estimate."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from lsis_cli.montecarlo.auto import plan_auto
 from lsis_cli.montecarlo.blocks import Block
-from lsis_cli.montecarlo.constructions import BrownianBridge
+from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.diagnostics import diagnose
 from lsis_cli.montecarlo.estimate import Estimate, FittedDensity
 from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
 from lsis_cli.montecarlo.method import Auto, Method
+from lsis_cli.montecarlo.moments import student_quantile
 from lsis_cli.montecarlo.plan import Plan, Problem, plan_method
-from lsis_cli.montecarlo.samplers import Sobol, Stratified
+from lsis_cli.montecarlo.samplers import Sampler, Sobol, Stratified
 from lsis_cli.montecarlo.sampling import Progress, Simulation, sample
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
@@ -51,10 +52,14 @@ def estimate_with(
 
 def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     """Load or compile the kernels now, so that no method's time includes that."""
-    density = Density.shifted(np.full(dimension_of(integrand), 1e-3))
+    drift = Density.shifted(np.full(dimension_of(integrand), 1e-3))
+    density = replace(drift, widths=np.full(1, 1.1))
     bridge = BrownianBridge(integrand.steps, integrand.factors)
-    sampler = Sobol(bridge, 1) if uses_sobol else Stratified(density.axis, 1)
-    Simulation(integrand, density, sampler, Stream(0)).weighted_values(Block(0, range(1), 0, 32))
+    samplers: list[Sampler] = [Stratified(drift.axis, 1)]
+    if uses_sobol:
+        samplers += [Sobol(bridge, 1), Sobol(Rotation(drift.drifts), 1)]
+    for sampler in samplers:
+        Simulation(integrand, density, sampler, Stream(0)).summarise(Block(0, range(1), 0, 16))
 
 
 def exact_estimate(integrand: Integrand) -> Estimate:
@@ -80,7 +85,7 @@ def run_plan(
         Simulation(problem.integrand, density, plan.sampler, stream), paths, workers, progress
     )
     price, (stderr, freedom, variance_error) = tally.mean(), tally.error()
-    half_width = stderr * stdtrit(freedom, 0.975)
+    half_width = stderr * student_quantile(freedom)
     return Estimate(
         price=price,
         stderr=stderr if tally.paying_paths else None,

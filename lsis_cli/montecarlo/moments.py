@@ -8,6 +8,7 @@ import numpy as np
 from lsis_cli.arrays import Array
 
 _ORDERS = np.arange(5)[:, None]
+_NORMAL_QUANTILE = 1.959963984540054
 
 
 @dataclass(eq=False)
@@ -83,3 +84,14 @@ class Moments:
         noise = (fourth / count / total / total - shares**2 * (count - 3) / (count - 1)) / count
         freedom = 1 / np.sum(shares**2 / (count - 1))
         return stderr, freedom, math.sqrt(max(noise.sum(), 0))
+
+
+def student_quantile(freedom: float) -> float:
+    """The 97.5% point of Student's t."""
+    if freedom < 200:
+        from scipy.special import stdtrit  # Importing it takes a quarter of a small run.
+
+        return stdtrit(freedom, 0.975)
+    # Fisher's expansion, good to 2e-7 from here on.
+    z = _NORMAL_QUANTILE
+    return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)

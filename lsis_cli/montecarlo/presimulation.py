@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.linear import add_outer
+from lsis_cli.kernels.linear import shift
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.integrand import Integrand, evaluate, paths_at_once
 from lsis_cli.montecarlo.streams import Stream
@@ -92,7 +92,7 @@ class Presimulation:
         if width != 1 or density.is_mixture or density.widths[0] != 1:
             normals += self.basis.T @ (points - before)
         elif not density.is_original:
-            add_outer(normals, density.mean @ self.basis, np.ones(paths))
+            shift(normals, density.mean @ self.basis)
         with np.errstate(divide="ignore"):
             return Draws(points, log_weights, np.log(np.abs(evaluate(self.integrand, normals))))
 

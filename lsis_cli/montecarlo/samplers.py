@@ -12,7 +12,6 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.linear import add_outer
@@ -72,10 +71,10 @@ class Stratified(Sampler):
         self, stream: Stream, block: Block, selectors: int, dimension: int
     ) -> tuple[Array, Array]:
         picks, normals = super().draw(stream, block, selectors, dimension)
-        along = self.axis @ normals
+        within = stream.child(block.number).child("strata").uniforms(block.observations)
         stratum = np.repeat(np.arange(block.groups.start, block.groups.stop), block.run)
-        uniforms = np.clip((stratum + ndtr(along)) / self.strata, 2.0**-53, 1 - 2.0**-53)
-        add_outer(normals, self.axis, inverse_normal(uniforms) - along)
+        uniforms = np.clip((stratum + within) / self.strata, 2.0**-53, 1 - 2.0**-53)
+        add_outer(normals, self.axis, inverse_normal(uniforms) - self.axis @ normals)
         return picks, normals
 
 

@@ -23,9 +23,14 @@ class Stream:
         return Stream(self.seed, (*self.path, number))
 
     def words(self, count: int) -> NDArray[np.uint64]:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=self.path)
-        return np.random.SFC64(sequence).random_raw(count)
+        return self._generator().random_raw(count)
+
+    def uniforms(self, count: int) -> Array:
+        return np.random.Generator(self._generator()).random(count)
 
     def normals(self, dimension: int, paths: int) -> Array:
         state = self.words(4 * WIDTH).reshape(4, WIDTH)
         return random_normals(state, dimension * paths).reshape(dimension, paths)
+
+    def _generator(self) -> np.random.SFC64:
+        return np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.path))
