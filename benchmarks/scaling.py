@@ -1,11 +1,10 @@
 """lsis against itself: what methods, workers, paths and rates cost."""
 
 import functools
-import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -50,7 +49,7 @@ def path_costs() -> str:
     rows = []
     for name, case in PRODUCTS.items():
         measure = functools.partial(_main_seconds, problem_for(case, 2**18), workers=Workers())
-        costs = in_turns({key: functools.partial(measure, m) for key, m in _METHODS.items()}, 11)
+        costs = in_turns({key: functools.partial(measure, m) for key, m in _METHODS.items()}, 25)
         rows.append([name, *(f"{costs[key] / costs['crude']:.2f}" for key in ("LSIS+", "sobol"))])
     return table(["product", "LSIS+ / crude", "sobol / crude"], rows)
 
@@ -67,7 +66,7 @@ def two_workers() -> str:
                     raise SystemExit(f"One worker and two differ on the {name}.")
                 measure = functools.partial(_main_seconds, problem, method)
                 costs = in_turns(
-                    {n: functools.partial(measure, pool) for n, pool in pools.items()}, 5
+                    {n: functools.partial(measure, pool) for n, pool in pools.items()}, 9
                 )
                 cells.append(f"{costs[1] / costs[2]:.2f}")
             rows.append([name, *cells])
@@ -102,24 +101,27 @@ def _path_cost(problem: Problem) -> float:
     return _main_seconds(problem, CRUDE, Workers()) / rate_steps(parts_of(problem)[1])
 
 
-def _lsis(*arguments: object) -> int:
-    """Run the command, and return its peak memory in MB."""
+def _lsis(*arguments: object, launcher: Sequence[str] = ()) -> str:
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "lsis_cli", *map(str, arguments), "--out", out]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed.")
-    return usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+        command = [*launcher, sys.executable, "-m", "lsis_cli", *map(str, arguments), "--out", out]
+        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def peak_memory() -> str:
-    cases = f"cases={list(PRODUCTS.values())}"
-    peaks = {
-        n: _lsis("run", CONFIG, "--set", cases, "--set", f"paths.main={n}")
-        for n in (2**18, 10 * 2**18)
-    }
-    return table(["paths", "peak MB"], [[f"{paths:,}", str(peak)] for paths, peak in peaks.items()])
+    # A child's peak includes its parent's, so a small process has to launch it.
+    script = (
+        "import resource, subprocess, sys; subprocess.check_output(sys.argv[1:]);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    _lsis("run", CONFIG, "--set", "paths.main=1000")  # Compiling takes memory of its own.
+    rows = []
+    for paths in (2**18, 10 * 2**18):
+        settings = ["--set", f"cases={list(PRODUCTS.values())}", "--set", f"paths.main={paths}"]
+        peak = _lsis(
+            "run", CONFIG, *settings, "--workers", 2, launcher=[sys.executable, "-c", script]
+        )
+        rows.append([f"{paths:,}", str(int(peak) >> (20 if sys.platform == "darwin" else 10))])
+    return table(["paths", "peak MB"], rows)
 
 
 def start_up() -> str:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from statistics import median
+from statistics import fmean
 from typing import Any, TypeVar
 
 from benchmarks.common import CONFIGS
@@ -50,7 +50,9 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def in_turns(measures: Mapping[Name, Callable[[], float]], turns: int = 7) -> dict[Name, float]:
-    """Each measure's median. Taking turns spreads the machine's noise over all of them alike."""
+def in_turns(measures: Mapping[Name, Callable[[], float]], turns: int = 15) -> dict[Name, float]:
+    """Each measure's mean. Taking turns spreads the machine's noise over all of them alike."""
+    for measure in measures.values():
+        measure()  # Compile and fill the caches.
     readings = [{name: measure() for name, measure in measures.items()} for _ in range(turns)]
-    return {name: median(reading[name] for reading in readings) for name in measures}
+    return {name: fmean(reading[name] for reading in readings) for name in measures}

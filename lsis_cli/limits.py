@@ -16,8 +16,6 @@ RATES = 720
 """Sixty years of monthly rates."""
 LOADINGS = 20_000_000
 """Periods × rates × factors."""
-CURVE_RATES = 50_000
-"""Observed curves × rates."""
 DIMENSION = 20_000
 """Time steps × factors."""
 FIT_PARAMETERS = 2_000

@@ -14,6 +14,7 @@ import yaml
 from lsis_cli import limits
 from lsis_cli.errors import InputError, Key, quoted
 
+_TOO_DEEP = f"nesting is past the limit of {limits.NESTING} levels."
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool"))}
 
@@ -40,6 +41,8 @@ def parse_yaml(text: str, source: str) -> Document:
         raise InputError(f"{source}, line {builder.line}: {error}") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else builder.line
+        if "nesting" in str(error.problem):  # The scanner reads ahead, and has a limit of its own.
+            raise InputError(f"{source}, line {line}: {_TOO_DEEP}") from None
         since = error.context_mark
         context = f" {error.context} from line {since.line + 1}" if since else ""
         raise InputError(
@@ -134,7 +137,7 @@ def _collection(value: Any, members: list[_Node]) -> _Node:
 
 def _require_within_limits(size: int, depth: int) -> None:
     if depth > limits.NESTING:
-        raise InputError(f"nesting is past the limit of {limits.NESTING} levels.")
+        raise InputError(_TOO_DEEP)
     if size > limits.VALUES:
         raise InputError(
             f"with aliases expanded, it is past the limit of {limits.VALUES:,} values."

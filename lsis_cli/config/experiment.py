@@ -10,6 +10,7 @@ from lsis_cli.config.overrides import Override
 from lsis_cli.config.settings import CaseSettings
 from lsis_cli.montecarlo.plan import Problem
 from lsis_cli.payoffs.base import Product
+from lsis_cli.payoffs.catalogue import PAYOFFS
 from lsis_cli.payoffs.python import PythonPayoff
 
 
@@ -70,6 +71,8 @@ def resolved_config(title: str, cases: list[Case], files: dict[str, str]) -> dic
         for path, value in _leaves(case.settings.model_dump(), (), changed):
             if overrides.value_at(config, path) is None:
                 config = overrides.replaced(config, path, value)
+    if kind := PAYOFFS.get(overrides.value_at(config, ("payoff", "type"))):
+        config["payoff"] = {k: v for k, v in config["payoff"].items() if k in kind.model_fields}
     config["cases"] = [
         {
             name: [value] if isinstance(value, list | dict) else value

@@ -129,9 +129,9 @@ class _Loader:
         for override in self._row:
             if key[: len(override.path)] == override.path:
                 written = (*override.origin, *key[len(override.path) :])
+        if self._row and key[:1] == ("payoff",) and str(error).startswith("is required"):
+            written = self._row[0].origin[:2]
         place = self._document.place(written)
         if any(key[: len(path)] == path for path in self._set_paths):
             place = f"{self._document.source}, as set"
-        elif self._row and written == key and key[:1] in (("payoff",), ("model",)):
-            place += f" (in entry {int(self._row[0].origin[1]) + 1} of cases)"
         return InputError(f"{place}: {dotted(key)}: {error}", *key)

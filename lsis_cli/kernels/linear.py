@@ -9,6 +9,8 @@ from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline, kernel
 from lsis_cli.kernels.simd import WIDTH, aligned_rows, broadcast, load, store
 
+_CACHED_PATHS = 320
+
 
 @kernel
 def add_outer(normals: Array, direction: Array, distances: Array) -> None:
@@ -17,6 +19,22 @@ def add_outer(normals: Array, direction: Array, distances: Array) -> None:
         component = direction[axis]
         for path in range(normals.shape[1]):
             normals[axis, path] += component * distances[path]
+
+
+@kernel
+def place_along(normals: Array, direction: Array, positions: Array) -> None:
+    """Move each path along the unit vector `direction` to its position there, in place."""
+    for start in range(0, positions.size, _CACHED_PATHS):
+        stop = min(start + _CACHED_PATHS, positions.size)
+        distances = positions[start:stop].copy()
+        for axis in range(normals.shape[0]):
+            row, component = normals[axis, start:stop], direction[axis]
+            for path in range(row.size):
+                distances[path] -= component * row[path]
+        for axis in range(normals.shape[0]):
+            row, component = normals[axis, start:stop], direction[axis]
+            for path in range(row.size):
+                row[path] += component * distances[path]
 
 
 @kernel

@@ -45,6 +45,10 @@ class SpotSimulator:
         return int(self.variance > 0)
 
     @property
+    def observations(self) -> int:
+        return self.steps
+
+    @property
     def variance(self) -> float:
         return self.model.volatility**2 * self.expiry
 

@@ -104,6 +104,11 @@ class RateSimulator:
     def factors(self) -> int:
         return self.loadings.shape[2]
 
+    @property
+    def observations(self) -> int:
+        """How many numbers a path shows its payoff."""
+        return len(self.loadings) + 1 + len(self.curve_periods) * self.forwards.size
+
     def __call__(self, normals: Array) -> RatePaths:
         paths = normals.shape[1]
         if paths % WIDTH:

@@ -49,6 +49,12 @@ class Density:
     def is_original(self) -> bool:
         return not (self.drifts.any() or self._is_scaled)
 
+    @cached_property
+    def on_axis(self) -> "Density | None":
+        """This density along its axis, if it differs from the original in no other direction."""
+        line = self.lifted(self.axis[:, None])
+        return line if np.allclose(line.drifts * self.axis, self.drifts, 0, 1e-13) else None
+
     def lifted(self, basis: Array) -> "Density":
         """The same density, where its coordinates are the orthonormal rows of `basis`."""
         return replace(self, drifts=self.drifts @ basis, axis=self.axis @ basis)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from lsis_cli.montecarlo.auto import plan_auto
-from lsis_cli.montecarlo.blocks import Block
 from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.diagnostics import diagnose
@@ -55,11 +54,11 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     drift = Density.shifted(np.full(dimension_of(integrand), 1e-3))
     density = replace(drift, widths=np.full(1, 1.1))
     bridge = BrownianBridge(integrand.steps, integrand.factors)
-    samplers: list[Sampler] = [Stratified(drift.axis, 1)]
+    samplers: list[Sampler] = [Stratified(1)]
     if uses_sobol:
-        samplers += [Sobol(bridge, 1), Sobol(Rotation(drift.drifts), 1)]
+        samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
     for sampler in samplers:
-        Simulation(integrand, density, sampler, Stream(0)).summarise(Block(0, range(1), 0, 16))
+        sample(Simulation(integrand, density, sampler, Stream(0)), 32, Workers())
 
 
 def exact_estimate(integrand: Integrand) -> Estimate:

@@ -8,7 +8,8 @@ from lsis_cli.arrays import Array
 from lsis_cli.errors import RunError
 from lsis_cli.montecarlo.blocks import power_of_two_below
 
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**21
+"""With smaller blocks, threads spend too much of their time waiting for the GIL."""
 
 
 class Integrand(Protocol):
@@ -28,7 +29,7 @@ def dimension_of(integrand: Integrand) -> int:
 
 
 def paths_at_once(integrand: Integrand) -> int:
-    """The paths of a full block: a power of two whose normals take a few megabytes at most."""
+    """The paths of a full block: a power of two whose normals take 16 MB at most."""
     paths = _VALUES_AT_ONCE // max(dimension_of(integrand), 1)
     return power_of_two_below(min(max(paths, 32), 32_768))
 

@@ -90,7 +90,7 @@ def plan_method(problem: Problem, method: Method, workers: Workers, start: Array
         case "antithetic":
             return Plan(fit, Antithetic())
         case "stratified":
-            sampler = Stratified.for_paths(fit.density.axis, method.strata, problem.paths.main)
+            sampler = Stratified.for_paths(method.strata, problem.paths.main)
             return Plan(fit, sampler, {"strata": sampler.strata})
         case "sobol-bridge":
             bridge = BrownianBridge(integrand.steps, integrand.factors)

@@ -1,7 +1,4 @@
-"""The ways to draw standard normals for a block.
-
-Each returns (selectors, normals): a mixture needs one row of selectors to pick its components.
-"""
+"""The ways to draw a block of paths from a density."""
 
 import functools
 import importlib.util
@@ -14,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.linear import add_outer
+from lsis_cli.kernels.linear import place_along
 from lsis_cli.kernels.normals import inverse_normal
 from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
 from lsis_cli.montecarlo.blocks import Block, Layout, power_of_two_below
+from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.streams import Stream
 
 
@@ -33,9 +31,17 @@ class Sampler:
     def layout(self, paths: int) -> Layout:
         return Layout(1, max(paths // self.paths_per_observation, 2))
 
-    def draw(
+    def draw(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
+        """The block's draws, as (dimension, paths), and their log weights."""
+        selectors, normals = self._normals(
+            stream, block, int(density.is_mixture), density.axis.size
+        )
+        return normals, density.draw(normals, selectors)
+
+    def _normals(
         self, stream: Stream, block: Block, selectors: int, dimension: int
     ) -> tuple[Array, Array]:
+        """Standard normals: the rows that pick a mixture's components, and the rest."""
         normals = stream.child(block.number).normals(selectors + dimension, block.observations)
         return normals[:selectors], normals[selectors:]
 
@@ -45,37 +51,41 @@ class Antithetic(Sampler):
 
     paths_per_observation = 2
 
-    def draw(
+    def _normals(
         self, stream: Stream, block: Block, selectors: int, dimension: int
     ) -> tuple[Array, Array]:
-        picks, normals = super().draw(stream, block, selectors, dimension)
+        picks, normals = super()._normals(stream, block, selectors, dimension)
         return np.hstack([picks, -picks]), np.hstack([normals, -normals])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Stratified(Sampler):
-    """Equally many paths in each of `strata` equally likely slices along the unit vector `axis`."""
+    """Equally many paths in each of `strata` equally likely slices along the density's axis."""
 
-    axis: Array
     strata: int
 
     @classmethod
-    def for_paths(cls, axis: Array, strata: int, paths: int) -> "Stratified":
+    def for_paths(cls, strata: int, paths: int) -> "Stratified":
         # The outermost strata hold most of the variance, and must have the paths to show it.
-        return cls(axis, max(min(strata, paths // 100), 1))
+        return cls(max(min(strata, paths // 100), 1))
 
     def layout(self, paths: int) -> Layout:
         return Layout(self.strata, paths // self.strata)
 
-    def draw(
-        self, stream: Stream, block: Block, selectors: int, dimension: int
-    ) -> tuple[Array, Array]:
-        picks, normals = super().draw(stream, block, selectors, dimension)
+    def draw(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
+        selectors, normals = self._normals(
+            stream, block, int(density.is_mixture), density.axis.size
+        )
         within = stream.child(block.number).child("strata").uniforms(block.observations)
         stratum = np.repeat(np.arange(block.groups.start, block.groups.stop), block.run)
-        uniforms = np.clip((stratum + within) / self.strata, 2.0**-53, 1 - 2.0**-53)
-        add_outer(normals, self.axis, inverse_normal(uniforms) - self.axis @ normals)
-        return picks, normals
+        along = inverse_normal(np.clip((stratum + within) / self.strata, 2.0**-53, 1 - 2.0**-53))
+        if density.on_axis is None:
+            place_along(normals, density.axis, along)
+            return normals, density.draw(normals, selectors)
+        # Drawn in one dimension, the density needs no pass over the block of its own.
+        log_weights = density.on_axis.draw(along[None, :], selectors)
+        place_along(normals, density.axis, along)
+        return normals, log_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +101,7 @@ class Sobol(Sampler):
         size = power_of_two_below(min(max(paths // self.scrambles, WIDTH), 2 ** (DIGITS - 1)))
         return Layout(max(paths // size, self.scrambles), size)
 
-    def draw(
+    def _normals(
         self, stream: Stream, block: Block, selectors: int, dimension: int
     ) -> tuple[Array, Array]:
         seeds = stream.words(block.groups.stop)[block.groups.start :]

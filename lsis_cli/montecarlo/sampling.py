@@ -9,7 +9,7 @@ import numpy as np
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.blocks import Block
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate, paths_at_once
+from lsis_cli.montecarlo.integrand import Integrand, evaluate, paths_at_once
 from lsis_cli.montecarlo.moments import Moments
 from lsis_cli.montecarlo.samplers import Sampler
 from lsis_cli.montecarlo.streams import Stream
@@ -42,16 +42,14 @@ class Simulation:
 
     def weighted_values(self, block: Block) -> Array:
         """G·W on each path of the block."""
-        selectors, normals = self.sampler.draw(
-            self.stream, block, int(self.density.is_mixture), dimension_of(self.integrand)
-        )
-        log_weights = self.density.draw(normals, selectors)
-        values = evaluate(self.integrand, normals)
+        draws, log_weights = self.sampler.draw(self.density, self.stream, block)
+        values = evaluate(self.integrand, draws)
         return values if self.density.is_original else values * np.exp(log_weights)
 
     def summarise(self, block: Block) -> Summary:
         values = self.weighted_values(block)
-        observations = values.reshape(-1, len(block.groups), block.run).mean(axis=0)
+        first, *mirrored = values.reshape(-1, len(block.groups), block.run)
+        observations = (first + mirrored[0]) / 2 if mirrored else first
         sizes = np.abs(values[values != 0])
         return Summary(block, Moments.of(observations), _largest(sizes), sizes.size)
 

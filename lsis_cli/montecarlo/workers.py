@@ -26,7 +26,7 @@ class Workers:
 
     executor: Executor | None = None
     count: int = 1
-    task_seconds: float = 0.005
+    task_seconds: float = 0.02
 
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         if self.executor is None:

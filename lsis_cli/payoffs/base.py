@@ -4,17 +4,21 @@ import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from lsis_cli import limits
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Number, Settings, Time
+from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.models.black_scholes import BlackScholes, SpotSimulator
 from lsis_cli.models.lmm import LiborMarketModel, RateSimulator, Schedule
 from lsis_cli.models.rate_paths import periods_of
 
 Model = BlackScholes | LiborMarketModel
+
+_OBSERVATIONS_AT_ONCE = 2**21
 
 
 class Payoff(Settings):
@@ -89,7 +93,11 @@ class Product:
         return self.simulator.factors
 
     def __call__(self, normals: Array) -> Array:
-        return self.payoff.notional * self.payoff.value(self.simulator(normals))
+        # A few normals can drive a long curve, so a block may be too many paths to hold.
+        at_once = max(_OBSERVATIONS_AT_ONCE // self.simulator.observations // WIDTH, 1) * WIDTH
+        parts = np.split(normals, range(at_once, normals.shape[1], at_once), axis=1)
+        values = [self.payoff.value(self.simulator(np.ascontiguousarray(part))) for part in parts]
+        return self.payoff.notional * np.concatenate(values)
 
     def closed_form(self) -> float | None:
         value = self.payoff.closed_form(self.simulator)

@@ -12,6 +12,7 @@ from rich.text import Text
 from lsis_cli.reports.tables import Column, Report, Table, one_line
 
 _GAP = 2
+_HEADER_WIDTH = 16
 _WRAPPED_WIDTH = 20
 
 
@@ -26,9 +27,9 @@ def show(report: Report, console: Console) -> None:
 
 
 def _width(column: Column) -> int:
-    """A header may wrap between its words; a cell may not."""
+    """A long header may wrap; a cell may not."""
     header, cells = column
-    return max(map(cell_len, [*(word[:_WRAPPED_WIDTH] for word in header.split()), *cells, " "]))
+    return max(min(cell_len(header), _HEADER_WIDTH), *map(cell_len, cells))
 
 
 def _parts(table: Table, width: int) -> Iterator[Table]:

@@ -1,0 +1,110 @@
+"""`make coverage-study`: how often each method's 95% interval holds a price that is known."""
+
+import functools
+import os
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from benchmarks.common import publish, table
+from lsis_cli import load
+from lsis_cli.montecarlo.estimator import estimate_with
+from lsis_cli.montecarlo.method import Auto, Method, PathCounts
+from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
+from lsis_cli.montecarlo.workers import Workers, tune_process
+
+SEEDS = 1000
+PATHS = 32_768
+
+_ASSET = {"type": "black-scholes", "spot": 100, "rate": 0.05, "volatility": 0.2}
+_RATES = {
+    "type": "lmm",
+    "accrual": 0.25,
+    "steps_per_period": 2,
+    "forwards": 0.04,
+    "volatility": {"type": "linear", "level": 0.15, "factors": 2, "maturity_slope": 0.1},
+}
+CASES: dict[str, dict[str, Any]] = {
+    "call, in the money": {"model": _ASSET, "payoff": {"type": "call", "expiry": 1, "strike": 90}},
+    "call, far out": {"model": _ASSET, "payoff": {"type": "call", "expiry": 0.25, "strike": 300}},
+    "caplet, far out": {"model": _RATES, "payoff": {"type": "caplet", "fixing": 1, "strike": 0.08}},
+    "straddle": {"model": _RATES, "payoff": {"type": "straddle", "fixing": 1, "strike": 0.04}},
+    "cap": {
+        "model": _RATES,
+        "payoff": {"type": "cap", "first_fixing": 0.25, "last_fixing": 1, "strike": 0.04},
+    },
+}
+METHODS: dict[str, Method | Auto | Tolerance] = {
+    "crude": Method(density="original"),
+    "antithetic": Method(density="original", sampling="antithetic"),
+    "Sobol bridge": Method(density="original", sampling="sobol-bridge"),
+    "LSIS": Method(),
+    "LSIS, shift-scale": Method(density="shift-scale"),
+    "LSIS, mixture": Method(density="mixture"),
+    "GHS": Method(fit="saddle-point"),
+    "Robbins-Monro": Method(fit="robbins-monro"),
+    "LSIS+": Method(sampling="stratified"),
+    "sobol": Method(sampling="sobol"),
+    "auto": Auto(),
+    "price, rtol 1e-4": Tolerance(rtol=1e-4),
+}
+
+
+@functools.cache
+def problem_and_truth(case: str) -> tuple[Problem, float]:
+    """The closed form. In the LMM, `auto`'s error is below the time-step bias, so there the truth
+    is a far longer run on a seed of its own, which must itself be near the closed form."""
+    row = load({**CASES[case], "knots": 2, "paths": {"main": PATHS}}).cases[0]
+    problem, truth = row.problem(), row.product().closed_form()
+    assert truth is not None
+    if CASES[case]["model"] is _ASSET:
+        return problem, truth
+    long = replace(problem, paths=PathCounts(main=256 * PATHS), stream=Stream(SEEDS))
+    discretised = estimate_with(long, Auto(), Workers()).price
+    if abs(discretised / truth - 1) > 1e-4:
+        raise SystemExit(f"The {case} is {discretised}, but its closed form is {truth}.")
+    return problem, discretised
+
+
+def coverage(case: str, method: str, seeds: range) -> tuple[int, int, int]:
+    """How many runs gave an interval, how many of those held the truth, and how many warned."""
+    (problem, truth), how = problem_and_truth(case), METHODS[method]
+    given = held = warned = 0
+    for seed in seeds:
+        seeded = replace(problem, stream=Stream(seed))
+        if isinstance(how, Tolerance):
+            estimate = estimate_to(seeded, how, Workers())
+        else:
+            estimate = estimate_with(seeded, how, Workers())
+        warned += bool(estimate.warnings)
+        if estimate.ci95:
+            given += 1
+            held += estimate.ci95[0] <= truth <= estimate.ci95[1]
+    return given, held, warned
+
+
+def _cell(case: str, method: str) -> str:
+    given, held, warned = coverage(case, method, range(SEEDS))
+    share = f"{held / given:.1%}" if given else "no interval"
+    return share + (f" ({warned} warned)" if warned else "")
+
+
+def main() -> None:
+    with ProcessPoolExecutor(os.cpu_count(), initializer=tune_process) as pool:
+        cells = {name: pool.map(functools.partial(_cell, method=name), CASES) for name in METHODS}
+        rows = [[name, *row] for name, row in cells.items()]
+    publish(
+        "coverage.md",
+        "# How often the 95% interval holds the true price",
+        f"Written by `make coverage-study`: {SEEDS:,} seeds of {PATHS:,} paths for each cell, "
+        "against Black and Scholes's formula for calls, and for rates against a run 256 times as "
+        "long that is within 1e-4 of Black's. Chance alone moves a cell by 0.7 points (one "
+        "standard deviation).",
+        table(["method", *CASES], rows),
+    )
+
+
+if __name__ == "__main__":
+    main()

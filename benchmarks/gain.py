@@ -1,0 +1,52 @@
+"""`make gain-study`: how far `auto`'s variance is below that of Sobol points with a bridge."""
+
+from collections import defaultdict
+from statistics import geometric_mean
+
+from benchmarks.common import CONFIGS, publish, table
+from lsis_cli import load, run
+from lsis_cli.reports.numbers import rough
+from lsis_cli.reports.tables import describe
+
+SEEDS = range(1, 11)
+
+
+def study(*configs: str) -> list[str]:
+    gains: dict[str, list[float]] = defaultdict(list)
+    against_strata: dict[str, list[float]] = defaultdict(list)
+    fit_shares: dict[str, list[float]] = defaultdict(list)
+    for config in configs:
+        for seed in SEEDS:
+            for case in run(load(CONFIGS / f"{config}.yaml", {"seed": seed})).cases:
+                name, auto = describe(case.parameters), case.methods["Auto"]
+                ratios = {label: found.variance_ratio or 0 for label, found in case.methods.items()}
+                gains[name].append(ratios["Auto"] / ratios["Sobol bridge"])
+                against_strata[name].append(ratios["Auto"] / ratios["LSIS+"])
+                fit_shares[name].append(auto.fit_seconds / (auto.fit_seconds + auto.seconds))
+    rows = [
+        [
+            name,
+            *map(rough, (geometric_mean(row), min(row), min(against_strata[name]))),
+            f"{geometric_mean(fit_shares[name]):.0%}",
+        ]
+        for name, row in gains.items()
+    ]
+    by_seed = sorted(map(geometric_mean, zip(*gains.values(), strict=True)))
+    headers = ["case", "gain", "lowest gain", "lowest gain on LSIS+", "time in fit and pilot"]
+    return [
+        f"## {' and '.join(configs)}",
+        f"The geometric mean over these {len(rows)} rows is {rough(geometric_mean(by_seed))}; "
+        f"by seed, it runs from {rough(by_seed[0])} to {rough(by_seed[-1])}.",
+        table(headers, rows),
+    ]
+
+
+if __name__ == "__main__":
+    publish(
+        "gain.md",
+        "# The variance of Sobol points with a bridge, over auto's",
+        f"Written by `make gain-study`: {len(SEEDS)} seeds of 16 scrambles of 16,384 points. "
+        "A gain is the geometric mean over the seeds; one seed's is good to a factor of two.",
+        *study("three_factor", "path_dependent"),
+        *study("exotics"),
+    )
