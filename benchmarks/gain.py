@@ -45,7 +45,7 @@ if __name__ == "__main__":
     publish(
         "gain.md",
         "# The variance of Sobol points with a bridge, over auto's",
-        f"Written by `make gain-study`: {len(SEEDS)} seeds of 16 scrambles of 16,384 points. "
+        f"Written by `make gain-study`: {len(SEEDS)} seeds of 32 scrambles of 8,192 points. "
         "A gain is the geometric mean over the seeds; one seed's is good to a factor of two.",
         *study("three_factor", "path_dependent"),
         *study("exotics"),

@@ -45,9 +45,10 @@ def test_another_spelling_gives_the_same_config(folder, clean, typed):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
-def test_encodings(folder, encoding):
+def test_encodings(folder, encoding, caplog):
     text = SMALL_YAML.replace("Small", "Café €")
     assert loaded(folder, text.encode(encoding)).config == loaded(folder, text).config
+    assert ("not UTF-8" in caplog.text) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize("text", ["no", "1e6", "010", "2024-01-01"])

@@ -98,6 +98,8 @@ def test_the_unit_and_the_time_column_can_be_named(folder):
         (CLEAN.replace("3,", "2,"), "row 5: the quotes end at 2 years.* 2.5"),
         (CLEAN.replace("zero", "zero,Zero"), "row 1: 2 columns are called"),
         (CLEAN.replace("zero", "zeros"), "no column 'zero'.* Did you mean 'zeros'"),
+        ("zero,tenor\n0.03,5", "row 1: .* Name their column with `time`"),
+        (CLEAN + "Total,0.1325\n", "row 6: 'Total' is not a time"),
         ("tenor,zero\n", "no values"),
         (" \n", "is empty"),
         (b"\x89PNG\0\0\x01\x02\x03", "not a text file"),
@@ -118,6 +120,7 @@ def test_a_missing_or_damaged_file_is_named(folder):
 
 def test_a_workbooks_percent_cells_and_named_sheet(folder):
     workbook = openpyxl.Workbook()
+    workbook.active.append(["Cover", "page"])
     sheet = workbook.create_sheet("Curve")
     for row in [
         ["A title"],
@@ -133,6 +136,8 @@ def test_a_workbooks_percent_cells_and_named_sheet(folder):
         cell.number_format = "0.00%"
     workbook.save("curve.xlsx")
     assert forwards_of(curve_config("curve.xlsx", sheet="curve")) == forwards_in(folder, CLEAN)
+    with pytest.raises(InputError, match="name that with `sheet`"):
+        load(curve_config("curve.xlsx"))
     with pytest.raises(InputError, match="no sheet 'Curv'"):
         load(curve_config("curve.xlsx", sheet="Curv"))
 

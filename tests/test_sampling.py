@@ -65,7 +65,7 @@ def test_the_standard_error_is_the_spread_over_seeds(sampler):
         Simulation(function, density, SAMPLERS[sampler](density), Stream(s)) for s in range(400)
     ]
     tallies = [sample(simulation, 4096, Workers()) for simulation in simulations]
-    stderrs, _, noise = np.array([tally.error() for tally in tallies]).T
+    stderrs, _, _, noise = np.array([tally.error() for tally in tallies]).T
     assert np.std([tally.mean() for tally in tallies]) == pytest.approx(
         np.sqrt(np.mean(stderrs**2)), rel=0.18
     )
@@ -128,9 +128,10 @@ def test_merged_moments_are_those_of_the_whole(cuts, unit):
     moments = Moments.empty(1)
     for part in np.split(values * unit, sorted(cuts), axis=1):
         moments.merge(Moments.of(part), range(1))
-    stderr, freedom, noise = moments.error()
+    stderr, freedom, skewness, noise = moments.error()
     assert moments.mean() / unit == pytest.approx(values.mean())
     assert (stderr / unit, freedom) == pytest.approx((stats.sem(values[0]), 99))
+    assert skewness == pytest.approx(stats.skew(values[0], bias=False) / 10)
     kurtosis = stats.moment(values[0], 4) / values.var(ddof=1) ** 2
     assert noise == pytest.approx(np.sqrt((kurtosis - 97 / 99) / 100))
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import logging
 import warnings
 import zipfile
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from typing import Any
 from lsis_cli import limits
 from lsis_cli.errors import InputError, missing_extra, quoted, suggestion
 
-_WORKBOOKS = (".xlsx", ".xlsm")
+WORKBOOKS = (".xlsx", ".xlsm")
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,7 +38,7 @@ class Files:
             self.paths.add(self._folder / name)
             if key in self._embedded:
                 self.used[key] = self._embedded[key]
-            elif name.lower().endswith(_WORKBOOKS):
+            elif name.lower().endswith(WORKBOOKS):
                 self.used[key] = _sheet_as_csv(self._folder / name, sheet)
             else:
                 self.used[key] = read_text(self._folder / name)
@@ -50,6 +51,11 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
+        logging.getLogger(__name__).warning(
+            "%s is not UTF-8, so it is read as Windows-1252. Numbers are safe, but if titles or "
+            "names look wrong, save it as UTF-8.",
+            path,
+        )
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text, or a table as .xlsx.")

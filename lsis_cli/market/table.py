@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lsis_cli import limits
 from lsis_cli.errors import InputError, quoted, suggestion
+from lsis_cli.market.files import WORKBOOKS
 
 _DELIMITERS = "\t;|,"
 _HEADER_ROWS = 100
@@ -40,11 +41,16 @@ def read_table(text: str, file: str, column: str, time: str | None) -> Table:
                 first = _first_column(grid[place:])
                 time_index = _index(header, time, file, place, "time") if time else first
                 value_index = _index(header, column, file, place, "column")
-                if time_index != value_index:
-                    return _columns(grid, place, time_index, value_index, file)
+                if time_index == value_index:
+                    cause = f"{quoted(column)} is where the times are looked for"
+                    remedy = "Name their column with `time`."
+                    raise InputError(f"{file}, row {place + 1}: {cause}. {remedy}", "time")
+                return _columns(grid, place, time_index, value_index, file)
     rows = [row for grid in grids for row in grid[:_HEADER_ROWS]]
     names = max(rows, key=lambda row: sum(cell[:1].isalpha() for cell in row), default=[])
     hint = suggestion(column, filter(None, names)) if any(names) else "It needs a header row."
+    if file.lower().endswith(WORKBOOKS):
+        hint += " If it is on another sheet, name that with `sheet`."
     raise InputError(f"{file} has no column {quoted(column)} beside its times. {hint}", "column")
 
 

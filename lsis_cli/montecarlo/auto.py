@@ -95,7 +95,9 @@ def _best_in_pilot(problem: Problem, candidates: list[Plan], workers: Workers) -
     tallies = list(workers.map(functools.partial(_pilot, problem), candidates))
     # A candidate that seldom reaches the payoff has a small error only by luck.
     enough = max(tally.paying_paths for tally in tallies) / 4
-    errors = [tally.error()[0] if tally.paying_paths >= enough else math.inf for tally in tallies]
+    errors = [
+        tally.error().stderr if tally.paying_paths >= enough else math.inf for tally in tallies
+    ]
     errors[-1] *= _BRIDGE_HANDICAP
     return candidates[errors.index(min(errors))]
 

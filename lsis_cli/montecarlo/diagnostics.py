@@ -24,7 +24,7 @@ def diagnose(fit: Fit, tally: Tally) -> list[str]:
             f"Only {tally.paying_paths} of {tally.paths:,} paths paid, too few for a true error "
             "bar. Use importance sampling, such as auto, or more paths."
         )
-    elif not tally.error()[0]:
+    elif not tally.error().stderr:
         warnings.append(
             "No spread was seen, so the error bar of zero allows for no outcome too rare to "
             "have been drawn. If there is one, use more paths."
@@ -49,7 +49,9 @@ def diagnose(fit: Fit, tally: Tally) -> list[str]:
 
 def heavy_tail(tally: Tally) -> float | None:
     """The tail's Pareto k, if it is 0.5 or more, where the variance turns infinite."""
-    tail = np.sort(tally.largest)[-(tally.paying_paths // 5) :]
+    # The size of tail that Vehtari and others use in Pareto-smoothed importance sampling.
+    size = min(tally.paying_paths // 5, 3 * math.isqrt(tally.paying_paths))
+    tail = np.sort(tally.largest)[-size:]
     if tail.size < 20 or tail[-1] < 2 * tail[0]:
         return None
     shape = pareto_shape(tail[1:] / tail[0] - 1)

@@ -12,7 +12,6 @@ from lsis_cli.montecarlo.diagnostics import diagnose
 from lsis_cli.montecarlo.estimate import Estimate, FittedDensity
 from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
 from lsis_cli.montecarlo.method import Auto, Method
-from lsis_cli.montecarlo.moments import student_quantile
 from lsis_cli.montecarlo.plan import Plan, Problem, plan_method
 from lsis_cli.montecarlo.samplers import Sampler, Sobol, Stratified
 from lsis_cli.montecarlo.sampling import Progress, Simulation, sample
@@ -83,15 +82,15 @@ def run_plan(
     tally = sample(
         Simulation(problem.integrand, density, plan.sampler, stream), paths, workers, progress
     )
-    price, (stderr, freedom, variance_error) = tally.mean(), tally.error()
-    half_width = stderr * student_quantile(freedom)
+    price, error = tally.mean(), tally.error()
+    stderr, half_width = error.stderr, error.half_width
     return Estimate(
         price=price,
         stderr=stderr if tally.paying_paths else None,
         ci95=(price - half_width, price + half_width) if tally.paying_paths else None,
         paths=tally.paths,
         seconds=time.perf_counter() - started,
-        variance_error=variance_error,
+        variance_error=error.variance_error,
         density=FittedDensity.of(density, problem.integrand.factors, plan.choices),
         convergence=list(dict([*tally.convergence, (tally.paths, stderr)]).items()),
         warnings=diagnose(plan.fit, tally),

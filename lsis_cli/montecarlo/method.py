@@ -21,7 +21,7 @@ class Method(Settings):
     rounds: Annotated[Count, Field(ge=1, le=100)] = 3
     warm_start: bool = False
     strata: Annotated[Count, Field(ge=1, le=100_000)] = 1000
-    scrambles: Scrambles = 16
+    scrambles: Scrambles = 32
     defensive: Annotated[Number, Field(ge=0, lt=1)] = 0.05
     modes: Annotated[Count, Field(ge=2, le=8)] = 2
 
@@ -46,7 +46,7 @@ class Auto(Settings):
     """Sobol sampling with a density and a rotation that a pilot picks."""
 
     type: Literal["auto"] = "auto"
-    scrambles: Scrambles = 16
+    scrambles: Scrambles = 32
 
 
 class PathCounts(Settings):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,24 @@ from lsis_cli.arrays import Array
 from lsis_cli.kernels.moments import LOWEST_EXPONENT, merge_moments, moments_of
 
 _NORMAL_QUANTILE = 1.959963984540054
+
+
+class SamplingError(NamedTuple):
+    stderr: float
+    freedom: float
+    """Welch's degrees of freedom."""
+    skewness: float
+    """Of the mean, not of one observation."""
+    variance_error: float
+    """The relative standard error of `stderr` squared."""
+
+    @property
+    def half_width(self) -> float:
+        """Of the 95% interval: Student's, widened by the skewness term of Hall's Edgeworth
+        expansion. Without that, a few skewed scrambles hold the truth too seldom."""
+        z = _NORMAL_QUANTILE
+        widening = self.skewness**2 * z * (z**4 + 2 * z**2 - 3) / 18
+        return self.stderr * (student_quantile(self.freedom) + widening)
 
 
 @dataclass(eq=False)
@@ -47,19 +66,22 @@ class Moments:
         means = Moments.of(self.table[None, :, 1])
         return Moments(means.table, means.exponent + self.exponent)
 
-    def error(self) -> tuple[float, float, float]:
-        """The standard error of `mean` for independent observations, its degrees of freedom
-        (Welch's), and the relative standard error of its square."""
-        count, _, square, _, fourth = self.table.T
+    def error(self) -> SamplingError:
+        """The error of `mean`, for independent observations."""
+        count, _, square, cube, fourth = self.table.T
         variances = square / (count - 1)
         total = variances.sum()
         if total == 0:
-            return 0.0, math.inf, 0.0
+            return SamplingError(0.0, math.inf, 0.0, 0.0)
         shares = variances / total
-        stderr = math.ldexp(math.sqrt(total / count[0]) / len(count), self.exponent)
         noise = (fourth / count / total / total - shares**2 * (count - 3) / (count - 1)) / count
-        freedom = 1 / np.sum(shares**2 / (count - 1))
-        return stderr, freedom, math.sqrt(max(noise.sum(), 0))
+        third_cumulants = cube * count / (count - 1) / np.maximum(count - 2, 1)
+        return SamplingError(
+            stderr=math.ldexp(math.sqrt(total / count[0]) / len(count), self.exponent),
+            freedom=1 / np.sum(shares**2 / (count - 1)),
+            skewness=third_cumulants.sum() / total / math.sqrt(total * count[0]),
+            variance_error=math.sqrt(max(noise.sum(), 0)),
+        )
 
 
 def student_quantile(freedom: float) -> float:

@@ -10,12 +10,12 @@ from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.blocks import Block
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.integrand import Integrand, evaluate, paths_at_once
-from lsis_cli.montecarlo.moments import Moments
+from lsis_cli.montecarlo.moments import Moments, SamplingError
 from lsis_cli.montecarlo.samplers import Sampler
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 
-TAIL_SIZE = 300
+TAIL_SIZE = 1000
 """How many of the largest values are kept, to judge the tail by."""
 
 Progress = Callable[[float], None]
@@ -73,13 +73,12 @@ class Tally:
         self.paths += block.observations * self._sampler.paths_per_observation
         self.paying_paths += summary.paying_paths
         if block.groups.stop == self._groups and (block.start + block.run).bit_count() == 1:
-            self.convergence.append((self.paths, self.error()[0]))
+            self.convergence.append((self.paths, self.error().stderr))
 
     def mean(self) -> float:
         return self._moments.mean()
 
-    def error(self) -> tuple[float, float, float]:
-        """See `Moments.error`."""
+    def error(self) -> SamplingError:
         moments = self._moments.between_groups() if self._sampler.replicated else self._moments
         return moments.error()
 

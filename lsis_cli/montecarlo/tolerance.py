@@ -19,10 +19,10 @@ from lsis_cli.montecarlo.auto import plan_auto
 from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.montecarlo.estimator import exact_estimate, run_plan, warm_up
 from lsis_cli.montecarlo.integrand import dimension_of
+from lsis_cli.montecarlo.method import Auto
 from lsis_cli.montecarlo.plan import Problem
 from lsis_cli.montecarlo.workers import Workers
 
-_SCRAMBLES = 32
 _FIRST_PATHS = 8192
 _MOST_GROWTH = 8
 _MARGIN = 1.5
@@ -58,7 +58,7 @@ def estimate_to(problem: Problem, tolerance: Tolerance, workers: Workers) -> Est
     warm_up(problem.integrand, uses_sobol=True)
     started, budget = time.perf_counter(), tolerance.max_paths
     effort = problem.paths.model_copy(update={"main": min(problem.paths.main, budget)})
-    plan = plan_auto(replace(problem, paths=effort), _SCRAMBLES, workers)
+    plan = plan_auto(replace(problem, paths=effort), Auto().scrambles, workers)
     paths, is_final = min(_FIRST_PATHS, budget // 2), False
     for attempt in itertools.count():
         fit_seconds = time.perf_counter() - started
