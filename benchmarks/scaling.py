@@ -129,7 +129,7 @@ def start_up() -> str:
         subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
 
     small = ["--set", "paths.main=2000", "--set", "cases=[{fixing: 1, strike: 0.05}]"]
-    commands = {
+    commands: dict[str, Callable[[], object]] = {
         "import numba, scipy": functools.partial(python, "-c", "import numba, scipy"),
         "import numba, scipy.optimize, scipy.stats": functools.partial(
             python, "-c", "import numba, scipy.optimize, scipy.stats"

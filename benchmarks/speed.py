@@ -1,8 +1,8 @@
-"""`make bench`: every speed and memory figure, from one run. It takes about ten minutes."""
+"""`make bench`: every speed and memory figure, from one run. It takes about fifteen minutes."""
 
 import sys
 
-from numpy._core._multiarray_umath import __cpu_features__
+from llvmlite.binding import get_host_cpu_features
 
 from benchmarks import cluster, peers, scaling
 from benchmarks.common import publish
@@ -29,7 +29,7 @@ def main() -> None:
         "A cluster": cluster.cluster_overhead,
     }
     machine = [f"{name} {value}" for name, value in environment(2).items()]
-    machine.append("AVX-512" if __cpu_features__.get("AVX512F") else "no AVX-512")
+    machine.append("AVX-512" if get_host_cpu_features().get("avx512f") else "no AVX-512")
     blocks = ["# Benchmark", f"Written by `make bench`: {', '.join(machine)}."]
     with tune_process():
         for title, measure in sections.items():

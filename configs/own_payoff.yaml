@@ -9,7 +9,7 @@ payoff:
   type: python
   function: barrier.py:knock_out_cap
   last_fixing: 5Y
-  parameters: {last: 5, strike: 3.5%}
+  parameters: {last: 5Y, strike: 3.5%}
   notional: 1_000_000
 cases:
   - {parameters.barrier: [5%, 7%]}

@@ -8,7 +8,7 @@ model:
   steps_per_period: 3
   forwards: {type: linear, level: 0.05, slope: 0.01}
   volatility: {type: linear, level: 0.2, factors: 3, factor_slope: 0.1, maturity_slope: 0.01}
-payoff: {strike: 0.055}
+payoff: {strike: 0.055, first_fixing: 0.25, discounted: false}
 knots: 3
 paths: {main: 200000}
 methods:
@@ -18,5 +18,5 @@ methods:
   variance, 3 rounds: {sampling: stratified, rounds: 3, objective: variance}
 cases:
   - {type: caplet, fixing: 2.5, knots: 1, paths.presimulation: &sizes [200, 500, 4000, 16000]}
-  - {type: cap, first_fixing: 0.25, last_fixing: 2.5, paths.presimulation: *sizes}
-  - {type: swaption, expiry: 1.0, end: 6.0, discounted: false, paths.presimulation: *sizes}
+  - {type: cap, last_fixing: 2.5, paths.presimulation: *sizes}
+  - {type: swaption, expiry: 1.0, end: 6.0, paths.presimulation: *sizes}

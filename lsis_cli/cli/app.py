@@ -24,7 +24,7 @@ class Format(StrEnum):
 
 
 Configs = Annotated[
-    list[Path], typer.Argument(metavar="CONFIG...", help="YAML configs, or JSON results to rerun.")
+    list[Path], typer.Argument(metavar="CONFIG", help="YAML configs, or JSON results to rerun.")
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result files.")]
 Settings = Annotated[
@@ -51,7 +51,8 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def lsis(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Monte Carlo option prices, made cheap by Least Squares Importance Sampling."""
@@ -123,7 +124,7 @@ def check(configs: Configs, settings: Settings = None, allow_code: AllowCode = F
 
 @app.command()
 def plot(
-    results: Annotated[list[Path], typer.Argument(metavar="RESULT.json...")],
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT.json")],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder.", show_default="the result's")
     ] = None,
@@ -137,7 +138,7 @@ def plot(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
     """Write the example configs to DIR/configs, overwriting nothing."""
     from lsis_cli.cli.examples import write_examples
 

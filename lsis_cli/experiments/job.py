@@ -1,19 +1,21 @@
 """What is asked of an experiment, and how one case answers it."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from lsis_cli.config.experiment import Case, Experiment
 from lsis_cli.errors import InputError, RunError
 from lsis_cli.experiments.result import CaseResult, Result, environment
-from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
 from lsis_cli.montecarlo.method import Auto
 from lsis_cli.montecarlo.plan import Problem
 from lsis_cli.montecarlo.sampling import Progress
 from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
 from lsis_cli.montecarlo.workers import Workers
+
+Findings = Iterator[dict[str, Any]]
+"""A case's fields as they become known, so that a failure loses none that came before it."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,9 @@ class Job:
                 f"{self.experiment.name} has a python payoff, which can do anything that you can. "
                 "Read its function, then pass --allow-code (in Python, allow_code=True)."
             )
-        if self.with_bias:
-            for case in self.experiment.cases:
+        for case in self.experiment.cases if self.tolerance else ():
+            case.problem().check(Auto())
+            if self.with_bias:
                 case.product().step_bias()
 
     def result(self, cases: list[CaseResult], workers: int) -> Result:
@@ -52,54 +55,53 @@ class Job:
         self, case: Case, previous: CaseResult | None, workers: Workers, progress: Progress
     ) -> CaseResult:
         """A failure is recorded, not raised, so that it takes no other case with it."""
-        problem = case.problem()
-        found: dict[str, Any] = {"methods": {}, "notes": case.settings.payoff.notes()}
+        problem, product = case.problem(), case.product()
+        result = CaseResult(
+            parameters=case.parameters,
+            knots=problem.knots,
+            closed_form=product.closed_form(),
+            notes=product.notes(),
+        )
+        if self.tolerance:
+            findings = self._price(case, self.tolerance, workers)
+        else:
+            findings = _compare(case, previous, workers, progress)
         try:
-            closed_form = case.product().closed_form()
-            if closed_form is not None and math.isfinite(closed_form):
-                found["closed_form"] = closed_form
-            if self.tolerance:
-                estimate = estimate_to(problem, self.tolerance, workers)
-                found["methods"]["auto"] = estimate
-                found["tolerance_met"] = self.tolerance.excess(estimate) <= 1
-                if self.with_bias:
-                    found["bias"] = _bias(case, problem, estimate, workers)
-            else:
-                _compare(case, problem, previous, workers, progress, found)
-        except RunError as error:
-            found["error"] = str(error)
+            for finding in findings:
+                result = result.model_copy(update=finding)
         except Exception as error:
-            found["error"] = f"{type(error).__name__}: {error}"
-        return CaseResult(parameters=case.parameters, knots=problem.knots, **found)
+            cause = (
+                str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
+            )
+            return result.model_copy(update={"error": cause})
+        return result
+
+    def _price(self, case: Case, tolerance: Tolerance, workers: Workers) -> Findings:
+        problem = case.problem()
+        estimate = estimate_to(problem, tolerance, workers)
+        yield {
+            "methods": {"auto": estimate},
+            "tolerance_met": bool(tolerance.excess(estimate) <= 1),
+        }
+        if self.with_bias and (integrand := case.product().step_bias()):
+            paths = problem.paths.model_copy(update={"main": estimate.paths})
+            bias = Problem(integrand, problem.knots, paths, problem.stream.child("bias"))
+            yield {"bias": estimate_with(bias, Auto(), workers)}
 
 
 def _compare(
-    case: Case,
-    problem: Problem,
-    previous: CaseResult | None,
-    workers: Workers,
-    progress: Progress,
-    found: dict[str, Any],
-) -> None:
-    """Fill `found` column by column."""
-    methods = case.settings.methods
+    case: Case, previous: CaseResult | None, workers: Workers, progress: Progress
+) -> Findings:
+    problem, methods = case.problem(), case.settings.methods
 
     def share(column: int) -> Progress:
         return lambda fraction: progress((column + fraction) / (1 + len(methods)))
 
-    crude = found["crude"] = estimate_with(problem, CRUDE, workers, share(0))
+    crude, estimates = estimate_with(problem, CRUDE, workers, share(0)), {}
+    yield {"crude": crude}
     for column, (label, method) in enumerate(methods.items(), 1):
         earlier = previous.methods.get(label) if previous else None
         density = earlier.density if earlier else None
         estimate = estimate_with(problem, method, workers, share(column), density)
-        found["methods"][label] = estimate.compared_with(crude)
-
-
-def _bias(case: Case, problem: Problem, price: Estimate, workers: Workers) -> Estimate | None:
-    if (integrand := case.product().step_bias()) is None:
-        return None
-    paths = problem.paths.model_copy(update={"main": price.paths})
-    problem = replace(
-        problem, integrand=integrand, paths=paths, stream=problem.stream.child("bias")
-    )
-    return estimate_with(problem, Auto(), workers)
+        estimates[label] = estimate.compared_with(crude)
+        yield {"methods": estimates}

@@ -101,7 +101,15 @@ class Product:
 
     def closed_form(self) -> float | None:
         value = self.payoff.closed_form(self.simulator)
-        return None if value is None else self.payoff.notional * value
+        if value is None or not math.isfinite(price := self.payoff.notional * value):
+            return None
+        return price
+
+    def notes(self) -> list[str]:
+        if isinstance(self.simulator, SpotSimulator) or self.closed_form() is None:
+            return self.payoff.notes()
+        bias = "A closed form has no time-step bias, so a gap beyond the error is that bias."
+        return [*self.payoff.notes(), bias]
 
     def step_bias(self) -> "StepBias | None":
         """None where the model is stepped exactly."""

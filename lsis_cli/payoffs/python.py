@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validat
 
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, quoted, suggestion, under
-from lsis_cli.fields import Time, number_and_unit
+from lsis_cli.fields import Time, number_and_unit, years
 from lsis_cli.models.black_scholes import SpotPaths
 from lsis_cli.models.lmm import Schedule
 from lsis_cli.models.rate_paths import RatePaths
@@ -21,7 +21,7 @@ from lsis_cli.user_code import blamed_on, checked_values
 
 
 def _argument(value: Any) -> Any:
-    """What a config's text stands for: a number, true or false, or else itself."""
+    """What a config's text stands for: a number, a tenor in years, true or false, or else itself."""
     if isinstance(value, list):
         return [_argument(item) for item in value]
     if isinstance(value, dict):
@@ -31,6 +31,8 @@ def _argument(value: Any) -> Any:
     with contextlib.suppress(InputError):
         number = number_and_unit(value)[0]
         return int(number) if value.lstrip("+-").isdigit() else number
+    with contextlib.suppress(InputError):
+        return years(value)
     return {"true": True, "false": False}.get(value.lower(), value)
 
 

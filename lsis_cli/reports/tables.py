@@ -65,8 +65,6 @@ def report_of(result: Result) -> Report:
         )
     else:
         tables = _compared(cases, labels)
-    if _closed_forms(cases):
-        notes.append("A closed form has no time-step bias, so a gap beyond the error is that bias.")
     return Report(str(result.config.get("title", "")), tables, notes, _warnings(result))
 
 
@@ -87,7 +85,8 @@ def report_of_experiment(experiment: Experiment) -> Report:
 
 def _labels(rows: list[dict[str, Any]]) -> list[Column]:
     """A column for each parameter if all cases share them, or else one that describes each case."""
-    names = list(dict.fromkeys(name for row in rows for name in row if name != "knots"))
+    rows = [{name: value for name, value in row.items() if name != "knots"} for row in rows]
+    names = list(dict.fromkeys(name for row in rows for name in row))
     if len(names) <= 4 and all(name in row for row in rows for name in names):
         return [(name, [parameter(row[name]) for row in rows]) for name in names]
     return [("case", [describe(row) for row in rows])]

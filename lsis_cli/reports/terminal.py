@@ -12,18 +12,20 @@ from rich.text import Text
 from lsis_cli.reports.tables import Column, Report, Table, one_line
 
 _GAP = 2
-_HEADER_WIDTH = 16
-_WRAPPED_WIDTH = 20
+_HEADER_WIDTH = 18
+_WRAPPED_WIDTH = 28
 
 
 def show(report: Report, console: Console) -> None:
-    console.print(Text(one_line(report.title), style="bold"))
+    console.print(Text(one_line(report.title), style="bold"), soft_wrap=True)
     for table in report.tables:
-        console.print(Text(f"\n{table.caption}", style="italic"))
-        for part in _parts(table, console.width):
+        for index, part in enumerate(_parts(table, console.width)):
+            console.print(
+                Text(f"\n{table.caption}{', continued' if index else ''}", style="italic")
+            )
             console.print(_drawn(part))
     for note in report.notes:
-        console.print(Text(one_line(note), style="dim"))
+        console.print(Text(f"\n{one_line(note)}", style="dim"), soft_wrap=True)
 
 
 def _width(column: Column) -> int:
