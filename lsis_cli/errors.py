@@ -36,7 +36,7 @@ def dotted(key: Key) -> str:
 
 def quoted(value: object) -> str:
     """A user's value, short enough for a message and free of control characters."""
-    text = repr(value)
+    text = "an empty value" if value is None else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 

@@ -78,6 +78,7 @@ def test_titles_and_labels_stay_text(folder, text):
         ("seed: 10", "seed: 1\nseed: 2", "line 10: the key 'seed' is given twice"),
         ("seed: 10", "seed: 1\nSEED: 2", "seed: is given twice"),
         ("seed: 10", "seed: !!python/object:os.system 1", "line 9: the tag"),
+        ("seed: 10", "seed:", "line 9: seed: an empty value"),
         ("seed: 10", "knots: 0", "line 9: knots: must be at least 1"),
         ("  accrual", "\taccrual", "line 4: this is not valid YAML"),
         ("[0.04, 0.06]", "[]", "line 13: .* empty list"),

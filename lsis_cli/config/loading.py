@@ -48,9 +48,8 @@ def load(config: Source, overrides: Mapping[str, Any] | None = None) -> Experime
     try:
         return loader.experiment(name, folder, plain_data(overrides or {}))
     except (InputError, ValidationError) as error:
-        raise loader.located(
-            first_fault(error) if isinstance(error, ValidationError) else error
-        ) from None
+        fault = first_fault(error) if isinstance(error, ValidationError) else error
+        raise loader.located(fault) from None
 
 
 def read_json(path: Path) -> Any:
@@ -122,7 +121,7 @@ class _Loader:
         for key in data:
             if key not in Config.model_fields:
                 raise InputError(f"is not a known key. {suggestion(key, Config.model_fields)}", key)
-        return {key: value for key, value in data.items() if value is not None}
+        return {key: value for key, value in data.items() if value is not None or key != "cases"}
 
     def located(self, error: InputError) -> InputError:
         key = written = error.key

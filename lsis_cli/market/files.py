@@ -94,13 +94,10 @@ def _sheet_as_csv(path: Path, sheet: str | None) -> str:
         raise missing_extra(f"Reading {path.name}", "excel") from None
     content = io.BytesIO(_read_bytes(path, limits.FILE_BYTES))
     try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(content).infolist())
-            > limits.UNZIPPED_BYTES
-        ):
-            raise InputError(
-                f"{path} unzips to over the limit of {limits.UNZIPPED_BYTES // 10**6} MB."
-            )
+        unzipped = sum(part.file_size for part in zipfile.ZipFile(content).infolist())
+        if unzipped > limits.UNZIPPED_BYTES:
+            megabytes = limits.UNZIPPED_BYTES // 10**6
+            raise InputError(f"{path} unzips to more than the limit of {megabytes} MB.")
         with warnings.catch_warnings(action="ignore"):  # Of styles, which play no part here.
             workbook = openpyxl.load_workbook(content, read_only=True, data_only=True)
             return _as_csv(path, _find_sheet(path, workbook.worksheets, sheet))

@@ -21,7 +21,7 @@ from lsis_cli.user_code import blamed_on, checked_values
 
 
 def _argument(value: Any) -> Any:
-    """What a config's text stands for: a number, a tenor in years, true or false, or else itself."""
+    """What a config's text stands for: a number, a tenor's years, true, false, or itself."""
     if isinstance(value, list):
         return [_argument(item) for item in value]
     if isinstance(value, dict):
