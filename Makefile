@@ -52,10 +52,10 @@ lint: $(TOOLS)
 	$(BIN)/lint-imports
 
 bench: $(TOOLS)
-	$(BIN)/python -m benchmarks.speed $(OUT)
+	$(BIN)/python -m benchmarks.speed
 
 coverage-study: $(RUNTIME)
-	$(BIN)/python -m benchmarks.coverage $(OUT)
+	$(BIN)/python -m benchmarks.coverage
 
 gain-study: $(RUNTIME)
-	$(BIN)/python -m benchmarks.gain $(OUT)
+	$(BIN)/python -m benchmarks.gain

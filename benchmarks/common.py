@@ -1,7 +1,6 @@
 """What the studies share: where things are, and how their tables are written."""
 
 import csv
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,11 +10,8 @@ from lsis_cli.reports.tables import Table
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
+DOCS = ROOT / "docs"
 REFERENCE = ROOT / "tests" / "reference"
-
-
-def out_folder() -> Path:
-    return Path(sys.argv[1] if len(sys.argv) > 1 else "results")
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
@@ -28,9 +24,9 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1
     return markdown_table(Table("", columns[:labels], columns[labels:]))
 
 
-def publish(name: str, *blocks: str) -> None:
-    """Print the study's page, and write it to the results."""
-    text = "\n\n".join(blocks) + "\n"
+def publish(page: str, target: str, *blocks: str) -> None:
+    """Print what `make target` measured, and put it between its two marks in a page of the docs."""
+    text, mark = "\n\n".join(blocks), f"<!-- make {target} -->"
     print(text)
-    out_folder().mkdir(parents=True, exist_ok=True)
-    write_atomically(out_folder() / name, text)
+    before, _, after = (DOCS / page).read_text("utf-8").split(mark)
+    write_atomically(DOCS / page, f"{before}{mark}\n\n{text}\n\n{mark}{after}")

@@ -10,7 +10,7 @@ from benchmarks.common import publish, table
 from lsis_cli import load
 from lsis_cli.montecarlo.estimator import estimate_with
 from lsis_cli.montecarlo.method import Auto, Method, PathCounts
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
 from lsis_cli.montecarlo.workers import Workers, tune_process
@@ -96,12 +96,9 @@ def main() -> None:
         cells = {name: pool.map(functools.partial(_cell, method=name), CASES) for name in METHODS}
         rows = [[name, *row] for name, row in cells.items()]
     publish(
-        "coverage.md",
-        "# How often the 95% interval holds the true price",
-        f"Written by `make coverage-study`: {SEEDS:,} seeds of {PATHS:,} paths for each cell, "
-        "against Black and Scholes's formula for calls, and for rates against a run 256 times as "
-        "long that is within 1e-4 of Black's. Chance alone moves a cell by 0.7 points (one "
-        "standard deviation).",
+        "choosing.md",
+        "coverage-study",
+        f"Each cell is {SEEDS:,} seeds; all but `price` use {PATHS:,} paths.",
         table(["method", *CASES], rows),
     )
 

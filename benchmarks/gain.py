@@ -34,7 +34,7 @@ def study(*configs: str) -> list[str]:
     by_seed = sorted(map(geometric_mean, zip(*gains.values(), strict=True)))
     headers = ["case", "gain", "lowest gain", "lowest gain on LSIS+", "time in fit and pilot"]
     return [
-        f"## {' and '.join(configs)}",
+        f"### {' and '.join(configs)}",
         f"The geometric mean over these {len(rows)} rows is {rough(geometric_mean(by_seed))}; "
         f"by seed, it runs from {rough(by_seed[0])} to {rough(by_seed[-1])}.",
         table(headers, rows),
@@ -43,10 +43,8 @@ def study(*configs: str) -> list[str]:
 
 if __name__ == "__main__":
     publish(
-        "gain.md",
-        "# The variance of Sobol points with a bridge, over auto's",
-        f"Written by `make gain-study`: {len(SEEDS)} seeds of 32 scrambles of 8,192 points. "
-        "A gain is the geometric mean over the seeds; one seed's is good to a factor of two.",
+        "choosing.md",
+        "gain-study",
         *study("three_factor", "path_dependent"),
         *study("exotics"),
     )

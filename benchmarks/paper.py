@@ -1,12 +1,14 @@
 """Our variance ratios beside the 148 that the paper prints. Run by `make tables`."""
 
+import sys
 from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
-from benchmarks.common import REFERENCE, out_folder, publish, read_rows, table
+from benchmarks.common import REFERENCE, read_rows, table
 from lsis_cli.experiments.result import Result, read_result
+from lsis_cli.experiments.storage import write_atomically
 from lsis_cli.reports.numbers import with_error
 
 
@@ -50,15 +52,15 @@ def main(folder: Path) -> None:
             f"## {name.title()}",
             table(["case", "method", "ours", "paper", "ours / paper"], rows, 2),
         ]
-    publish(
-        "comparison.md",
+    blocks = [
         "# Our variance ratios over the paper's",
         "The printed figures are L. Capriotti's, from *Least Squares Importance Sampling for "
         "Libor Market Models*. `make tables` writes this page.",
         table(["table", "method", "geometric mean", "lowest", "highest"], summary, 2),
-        *details,
-    )
+    ]
+    print(blocks[-1])
+    write_atomically(folder / "comparison.md", "\n\n".join(blocks + details) + "\n")
 
 
 if __name__ == "__main__":
-    main(out_folder())
+    main(Path(sys.argv[1]))

@@ -10,13 +10,13 @@ from statistics import geometric_mean
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import out_folder, table
+from benchmarks.common import DOCS, table
 from benchmarks.quantlib import QuantLib
 from benchmarks.work import PRODUCTS, in_turns, parts_of, problem_for, seconds_of, with_paths
 from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Auto, Method
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.reports.numbers import rough
 from tests.numpy_stepper import stepper_for
@@ -92,8 +92,7 @@ def efficiency(quantlib: QuantLib) -> str:
         axes.set(title=name, xlabel="seconds on one core", ylabel="standard error")
         axes.grid(alpha=0.25)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    out_folder().mkdir(parents=True, exist_ok=True)
-    figure.savefig(out_folder() / "benchmark-error.png")
+    figure.savefig(DOCS / "error-against-time.png")
     rows.append(["geometric mean", "", "", "", "", rough(geometric_mean(gains))])
     headers = [
         "product",
@@ -103,7 +102,7 @@ def efficiency(quantlib: QuantLib) -> str:
         "QuantLib s",
         "efficiency ratio",
     ]
-    return table(headers, rows) + "\n\n![Error against seconds](benchmark-error.png)"
+    return table(headers, rows) + "\n\n![Error against seconds](error-against-time.png)"
 
 
 def require_agreement(name: str, first: Run, *others: Run) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.common import ROOT
 from benchmarks.work import parts_of
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 
 MISSING = (
     "QuantLib's columns are skipped, because its driver did not compile. "

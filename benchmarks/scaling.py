@@ -30,7 +30,7 @@ from lsis_cli.montecarlo.families import Shift
 from lsis_cli.montecarlo.integrand import dimension_of, paths_at_once
 from lsis_cli.montecarlo.least_squares import levenberg_marquardt, residuals_on
 from lsis_cli.montecarlo.method import Auto, Method
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.workers import Workers
 
 _METHODS = {

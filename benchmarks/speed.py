@@ -30,12 +30,12 @@ def main() -> None:
     }
     machine = [f"{name} {value}" for name, value in environment(2).items()]
     machine.append("AVX-512" if get_host_cpu_features().get("avx512f") else "no AVX-512")
-    blocks = ["# Benchmark", f"Written by `make bench`: {', '.join(machine)}."]
+    blocks = [f"Measured with {', '.join(machine)}."]
     with tune_process():
         for title, measure in sections.items():
             print(f"{title}...", file=sys.stderr)
-            blocks += [f"## {title}", measure()]
-    publish("benchmark.md", *blocks)
+            blocks += [f"### {title}", measure()]
+    publish("performance.md", "bench", *blocks)
 
 
 if __name__ == "__main__":

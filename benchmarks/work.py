@@ -10,7 +10,7 @@ from benchmarks.common import CONFIGS
 from lsis_cli import load
 from lsis_cli.models.lmm import RateSimulator
 from lsis_cli.montecarlo.method import PathCounts
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.payoffs.base import Product
 
 Name = TypeVar("Name")

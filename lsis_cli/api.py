@@ -22,7 +22,7 @@ from lsis_cli.models.rate_paths import RatePaths
 from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.montecarlo.estimator import estimate_with
 from lsis_cli.montecarlo.method import AnyMethod, PathCounts
-from lsis_cli.montecarlo.plan import AUTO_PARAMETERS, Problem
+from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.user_code import checked_values
 

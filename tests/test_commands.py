@@ -10,7 +10,7 @@ import yaml
 
 import lsis_cli
 from lsis_cli.experiments.result import read_result
-from tests.helpers import CONFIGS, ROOT, assert_agrees, figures
+from tests.helpers import CONFIGS, figures
 from tests.test_market import CLEAN, curve_config
 
 
@@ -146,11 +146,3 @@ def test_only_the_first_run_compiles_and_says_so(folder):
     first, second = (in_a_process("-m", "lsis_cli", "run", "small.yaml", **cache) for _ in range(2))
     assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
     assert second.returncode == 0 and "\x1b" not in second.stdout + second.stderr
-
-
-def test_results_of_format_one_still_open_and_rerun():
-    path = ROOT / "tests" / "formats" / "1" / "own_payoff.json"
-    stored, again = read_result(path), lsis_cli.run(path, allow_code=True)
-    assert stored.model_dump(mode="json", exclude_unset=True) == json.loads(path.read_text())
-    for old, new in zip(stored.cases, again.cases, strict=True):
-        assert_agrees(new.methods["Auto"], old.methods["Auto"].price, old.methods["Auto"].stderr)

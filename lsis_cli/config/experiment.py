@@ -8,7 +8,7 @@ from typing import Any
 from lsis_cli.config import overrides
 from lsis_cli.config.overrides import Override
 from lsis_cli.config.settings import CaseSettings
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.payoffs.base import Product
 from lsis_cli.payoffs.catalogue import PAYOFFS
 from lsis_cli.payoffs.python import PythonPayoff

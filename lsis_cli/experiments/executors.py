@@ -12,7 +12,8 @@ from lsis_cli.errors import InputError, RunError, missing_extra, quoted
 from lsis_cli.montecarlo.workers import Workers, tune_process
 from lsis_cli.version import __version__
 
-CLUSTER_TASK_SECONDS = 0.25
+_TASK_SECONDS = 1.0
+"""Dask spends some milliseconds on each task."""
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 15
 
@@ -32,7 +33,7 @@ def start_workers(count: int | None = None, scheduler: str | None = None) -> Ite
         if scheduler is not None:
             with _connect(scheduler) as client:
                 threads = _await_threads(client, scheduler)
-                yield Workers(_Cluster(client), threads, CLUSTER_TASK_SECONDS)
+                yield Workers(_Cluster(client), threads, _TASK_SECONDS)
         elif count == 1:
             yield Workers()
         else:

@@ -9,7 +9,7 @@ from lsis_cli.errors import InputError, RunError
 from lsis_cli.experiments.result import CaseResult, Result, environment
 from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
 from lsis_cli.montecarlo.method import Auto
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling import Progress
 from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
 from lsis_cli.montecarlo.workers import Workers

@@ -16,7 +16,7 @@ Unit = Literal["decimal", "percent", "bp"]
 _SIGNS = {"decimal": "", "percent": "%", "bp": "bp"}
 _BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
 _OVERNIGHT = {"on": "1D", "o/n": "1D", "tn": "2D", "t/n": "2D", "sn": "3D", "s/n": "3D"}
-_TOLERANCE = 2e-3
+_TOLERANCE = 5e-4
 """In years: times written to three decimals still reach the date that they mean."""
 
 
@@ -109,7 +109,7 @@ class _Reader:
         remedy = "Set `unit` to percent, bp or decimal, or write the sign in every cell."
         if self.unit and not sign:
             value = number_and_unit(text + _SIGNS[self.unit])[0]
-        elif not self.unit and bool(sign) != (not self.first.value[-1].isdigit()):
+        elif not self.unit and bool(sign) != self.first.value.lower().endswith(("%", "bp", "bps")):
             self.refuse(
                 row, f"{quoted(row.value)} and row {self.first.number} differ in unit. {remedy}"
             )

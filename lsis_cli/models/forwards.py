@@ -15,7 +15,7 @@ from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError
 from lsis_cli.fields import AS_GIVEN, Rate, Settings, by_type, choose
 from lsis_cli.market.column import DISCOUNT, RATE, Column
-from lsis_cli.models.quoted import FromFile
+from lsis_cli.models.from_file import FromFile
 
 
 class FlatForwards(RootModel[Rate]):

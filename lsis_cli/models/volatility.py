@@ -22,7 +22,7 @@ from lsis_cli.fields import (
     choose,
 )
 from lsis_cli.market.column import BLACK_VOLATILITY, NORMAL_VOLATILITY
-from lsis_cli.models.quoted import FromFile
+from lsis_cli.models.from_file import FromFile
 
 Slope = Annotated[Number, Field(ge=-100, le=100)]
 

@@ -13,7 +13,8 @@ from lsis_cli.montecarlo.directions import active_directions
 from lsis_cli.montecarlo.families import Shift
 from lsis_cli.montecarlo.fitting import Fit, fit_density
 from lsis_cli.montecarlo.method import Method
-from lsis_cli.montecarlo.plan import AUTO_PARAMETERS, Plan, Problem
+from lsis_cli.montecarlo.plan import Plan
+from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.samplers import Sobol
 from lsis_cli.montecarlo.sampling import Simulation, Tally, sample
 from lsis_cli.montecarlo.workers import Workers

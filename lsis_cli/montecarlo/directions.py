@@ -14,6 +14,8 @@ from lsis_cli.montecarlo.workers import Workers
 
 _RANK = 32
 _PAIRS = 128
+_JUMP_STEEPNESS = 3
+"""A jump counts as a slope that climbs it within a third of a standard deviation."""
 
 
 def active_directions(
@@ -35,12 +37,10 @@ def active_directions(
         parts.append(gradients(integrand, paying, workers) * weights)
     places, across, sizes = find_jumps(integrand, draws[:, :_PAIRS], draws[:, _PAIRS:])
     if sizes.size:
-        # A jump counts as a steep slope, in proportion to the share of pairs that met one.
         count = min(max(affordable // (HALVINGS + 2), 2), sizes.size)
-        places, slopes = (
-            places[:, :count],
-            3 * sizes[:count] * math.sqrt(sizes.size / count / _PAIRS),
-        )
+        # The jumps that are followed up stand for all those that the pairs met.
+        slopes = _JUMP_STEEPNESS * sizes[:count] * math.sqrt(sizes.size / count / _PAIRS)
+        places = places[:, :count]
         normals = jump_normals(integrand, places, across[:, :count], workers)
         parts.append(normals * slopes * np.exp(density.log_weights(places)))
     directions = _principal_directions(np.hstack(parts))

@@ -12,7 +12,8 @@ from lsis_cli.montecarlo.diagnostics import diagnose
 from lsis_cli.montecarlo.estimate import Estimate, FittedDensity
 from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
 from lsis_cli.montecarlo.method import Auto, Method
-from lsis_cli.montecarlo.plan import Plan, Problem, plan_method
+from lsis_cli.montecarlo.plan import Plan, plan_method
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.samplers import Sampler, Sobol, Stratified
 from lsis_cli.montecarlo.sampling import Progress, Simulation, sample
 from lsis_cli.montecarlo.streams import Stream

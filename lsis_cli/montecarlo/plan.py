@@ -4,70 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lsis_cli import limits
 from lsis_cli.arrays import Array
-from lsis_cli.errors import InputError
 from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.directions import active_directions
 from lsis_cli.montecarlo.fitting import Fit, fit_density
-from lsis_cli.montecarlo.integrand import Integrand, dimension_of
-from lsis_cli.montecarlo.knots import knot_basis
-from lsis_cli.montecarlo.method import Auto, Method, PathCounts
-from lsis_cli.montecarlo.presimulation import Presimulation
+from lsis_cli.montecarlo.integrand import dimension_of
+from lsis_cli.montecarlo.method import Method
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.samplers import Antithetic, Sampler, Sobol, Stratified
-from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
-
-AUTO_PARAMETERS = 64
-"""The most that `auto` fits, unless there are more factors than this."""
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """An expectation, and the means allowed for estimating it."""
-
-    integrand: Integrand
-    knots: int
-    paths: PathCounts
-    stream: Stream
-
-    @classmethod
-    def of(cls, integrand: Integrand, knots: int | str, paths: PathCounts, seed: int) -> "Problem":
-        """`knots` may be "all". More knots than steps means the same."""
-        count = min(knots, integrand.steps) if isinstance(knots, int) else integrand.steps
-        return cls(integrand, count, paths, Stream(seed))
-
-    def presimulation(self, basis: Array, stage: str = "fit") -> Presimulation:
-        stream = self.stream.child(stage)
-        return Presimulation(self.integrand, basis, self.paths.presimulation, stream)
-
-    def knot_basis(self, knots: int) -> Array:
-        return knot_basis(knots, self.integrand.steps, self.integrand.factors)
-
-    def check(self, method: Method | Auto) -> None:
-        """Refuse a fit that is too large for memory, or for its presimulation."""
-        if isinstance(method, Auto):
-            parameters = min(
-                dimension_of(self.integrand), max(self.integrand.factors, AUTO_PARAMETERS)
-            )
-        else:
-            modes = {"original": 0, "mixture": method.modes}.get(method.density, 1)
-            parameters = modes * self.knots * self.integrand.factors
-        if parameters > limits.FIT_PARAMETERS:
-            cause = f"the fit would have {parameters:,} parameters, past the limit of"
-            raise InputError(f"{cause} {limits.FIT_PARAMETERS:,}. Use fewer knots.", "knots")
-        kept_rounds = max(method.rounds - 1, 1) if isinstance(method, Method) else 1
-        least, most = 2 * parameters, limits.PRESIMULATED_VALUES // max(parameters * kept_rounds, 1)
-        if self.paths.presimulation > most or (
-            self.paths.presimulation < least and isinstance(method, Method)
-        ):
-            raise InputError(
-                f"a fit of {parameters:,} parameters takes from {least:,} to {most:,} paths, not "
-                f"{self.paths.presimulation:,}. Change this number, or use fewer knots.",
-                "paths",
-                "presimulation",
-            )
 
 
 @dataclass(frozen=True, eq=False)

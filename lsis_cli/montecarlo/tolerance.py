@@ -20,7 +20,7 @@ from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.montecarlo.estimator import exact_estimate, run_plan, warm_up
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Auto
-from lsis_cli.montecarlo.plan import Problem
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.workers import Workers
 
 _FIRST_PATHS = 8192

@@ -21,7 +21,7 @@ Outcome = TypeVar("Outcome")
 class Workers:
     """`count` workers behind `executor`; with none, the calling thread does the work.
 
-    Items travel in tasks of about `task_seconds`. That changes no result.
+    Items travel in tasks of up to `task_seconds`. That changes no result.
     """
 
     executor: Executor | None = None
@@ -32,7 +32,7 @@ class Workers:
         if self.executor is None:
             yield from map(function, items)
             return
-        waiting, batch_size = iter(items), 1
+        waiting, batch_size, finished = iter(items), 1, 0
         tasks: deque[Future[tuple[list[Outcome], float]]] = deque()
         try:
             while True:
@@ -44,7 +44,9 @@ class Workers:
                     return
                 outcomes, seconds = tasks.popleft().result()
                 ideal = int(len(outcomes) * self.task_seconds / max(seconds, 1e-6))
-                batch_size = max(min(ideal, 2 * batch_size), 1)
+                # Tasks stay a small part of the work so far, so that all workers end together.
+                finished += len(outcomes)
+                batch_size = max(min(ideal, finished // (4 * self.count)), 1)
                 yield from outcomes
         finally:
             for task in tasks:
