@@ -30,6 +30,10 @@ CASES: dict[str, dict[str, Any]] = {
     "call, in the money": {"model": _ASSET, "payoff": {"type": "call", "expiry": 1, "strike": 90}},
     "call, far out": {"model": _ASSET, "payoff": {"type": "call", "expiry": 0.25, "strike": 300}},
     "caplet, far out": {"model": _RATES, "payoff": {"type": "caplet", "fixing": 1, "strike": 0.08}},
+    "digital": {
+        "model": _RATES,
+        "payoff": {"type": "digital-caplet", "fixing": 0.25, "strike": 0.042},
+    },
     "straddle": {"model": _RATES, "payoff": {"type": "straddle", "fixing": 1, "strike": 0.04}},
     "cap": {
         "model": _RATES,

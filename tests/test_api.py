@@ -128,3 +128,11 @@ def test_intervals_hold_the_truth(method):
     ]
     given, held, _ = np.sum(runs, axis=0)
     assert given >= 80 and stats.binom.cdf(held, given, 0.94) > 1e-4
+
+
+def test_a_jump_that_faces_a_sobol_axis_keeps_a_true_error_bar():
+    runs = [
+        estimate(lambda z: z[0] + z[1] > 1.4, 2, paths=16_384, seed=seed) for seed in range(150)
+    ]
+    errors = [abs(found.price - stats.norm.sf(1.4 / math.sqrt(2))) / found.stderr for found in runs]
+    assert max(errors) < 6

@@ -32,20 +32,20 @@ def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
     integrand = problem.integrand
     knots = _pick_knots(problem)
     first = _first_fit(problem, knots)
-    directions = active_directions(
+    directions, has_jumps = active_directions(
         integrand, first.density, problem.paths.main, problem.stream.child("gradients"), workers
     )
     fit, rotation = _refit(problem, first, directions), Rotation(directions)
     candidates = [
         Plan(
             replace(fit, density=_varied(fit.density, strength, width, directions[0])),
-            Sobol(rotation, scrambles),
+            Sobol(rotation, scrambles, has_jumps),
             {"strength": strength, "width": width, "rotation": "fitted", "rank": rotation.rank},
         )
         for strength, width in _CANDIDATES
     ]
     # The plain bridge, so that a payoff which defeats the fit is priced no worse than without it.
-    bridge = Sobol(BrownianBridge(integrand.steps, integrand.factors), scrambles)
+    bridge = Sobol(BrownianBridge(integrand.steps, integrand.factors), scrambles, has_jumps)
     plain = replace(fit, density=Density.original(directions.shape[1]))
     candidates.append(Plan(plain, bridge, {"strength": 0.0, "width": 1.0, "rotation": "bridge"}))
     best = _best_in_pilot(problem, candidates, workers)

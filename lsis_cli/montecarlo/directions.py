@@ -20,10 +20,11 @@ _JUMP_STEEPNESS = 3
 
 def active_directions(
     integrand: Integrand, density: Density, paths: int, stream: Stream, workers: Workers
-) -> Array:
-    """Orthonormal rows, the weightiest first, from gradients and jumps at draws from `density`.
+) -> tuple[Array, bool]:
+    """Orthonormal rows, the weightiest first, and whether G was seen to jump.
 
-    Each of the two costs about a tenth of `paths` evaluations at most.
+    They come from gradients and jumps at draws from `density`. Each of the two costs
+    about a tenth of `paths` evaluations at most.
     """
     dimension = dimension_of(integrand)
     draws = stream.normals(1 + dimension, 2 * _PAIRS)
@@ -44,7 +45,7 @@ def active_directions(
         normals = jump_normals(integrand, places, across[:, :count], workers)
         parts.append(normals * slopes * np.exp(density.log_weights(places)))
     directions = _principal_directions(np.hstack(parts))
-    return directions if len(directions) else density.axis[None, :]
+    return (directions if len(directions) else density.axis[None, :]), bool(sizes.size)
 
 
 def _principal_directions(vectors: Array) -> Array:

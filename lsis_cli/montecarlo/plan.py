@@ -43,14 +43,13 @@ def plan_method(problem: Problem, method: Method, workers: Workers, start: Array
             return Plan(fit, Sobol(bridge, method.scrambles))
         case "sobol":
             stream = problem.stream.child("gradients")
-            directions = active_directions(
+            directions, has_jumps = active_directions(
                 integrand, fit.density, problem.paths.main, stream, workers
             )
             if not fit.density.is_original:
                 directions = _with_axis_first(directions, fit.density.axis)
-            return Plan(
-                fit, Sobol(Rotation(directions), method.scrambles), {"rank": len(directions)}
-            )
+            sobol = Sobol(Rotation(directions), method.scrambles, has_jumps)
+            return Plan(fit, sobol, {"rank": len(directions)})
 
 
 def _with_axis_first(directions: Array, axis: Array) -> Array:

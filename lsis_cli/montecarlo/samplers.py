@@ -19,6 +19,9 @@ from lsis_cli.montecarlo.blocks import Block, Layout, power_of_two_below
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.streams import Stream
 
+_NUDGE = 0.03
+_NUDGED_AXES = 4
+
 
 class Sampler:
     """Independent pseudo-random paths. The other samplers override what differs."""
@@ -94,6 +97,7 @@ class Sobol(Sampler):
 
     construction: Callable[[Array], Array]
     scrambles: int
+    has_jumps: bool = False
     replicated = True
 
     def layout(self, paths: int) -> Layout:
@@ -101,12 +105,25 @@ class Sobol(Sampler):
         size = power_of_two_below(min(max(paths // self.scrambles, WIDTH), 2 ** (DIGITS - 1)))
         return Layout(max(paths // size, self.scrambles), size)
 
-    def _normals(
-        self, stream: Stream, block: Block, selectors: int, dimension: int
-    ) -> tuple[Array, Array]:
-        seeds = stream.words(block.groups.stop)[block.groups.start :]
-        points = sobol_normals(_directions(selectors + dimension), seeds, block.start, block.run)
-        return points[:selectors], self.construction(points[selectors:])
+    def draw(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
+        rows, seeds = int(density.is_mixture), stream.words(block.groups.stop)[block.groups.start :]
+        points = sobol_normals(_directions(rows + density.axis.size), seeds, block.start, block.run)
+        selectors, points = points[:rows], points[rows:]
+        log_weights = _nudge(points[:_NUDGED_AXES], stream, block) if self.has_jumps else 0.0
+        normals = self.construction(points)
+        return normals, log_weights + density.draw(normals, selectors)
+
+
+def _nudge(points: Array, stream: Stream, block: Block) -> Array:
+    """Give each scramble a tiny drift of its own, in place, and return the log weights for it.
+
+    A jump that faces an axis would otherwise cut the same cell in every scramble. Near that cell's
+    edge all the scrambles agree, and the error bar is far too small.
+    """
+    drifts = _NUDGE * stream.child("nudges").normals(block.groups.stop, len(points))
+    drifts = np.repeat(drifts[block.groups.start :].T, block.run, axis=1)
+    points += drifts
+    return -np.sum(drifts * (points - drifts / 2), axis=0)
 
 
 @functools.lru_cache(maxsize=8)

@@ -44,7 +44,7 @@ class Simulation:
         """G·W on each path of the block."""
         draws, log_weights = self.sampler.draw(self.density, self.stream, block)
         values = evaluate(self.integrand, draws)
-        return values if self.density.is_original else values * np.exp(log_weights)
+        return values * np.exp(log_weights) if log_weights.any() else values
 
     def summarise(self, block: Block) -> Summary:
         values = self.weighted_values(block)
