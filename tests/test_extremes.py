@@ -69,7 +69,9 @@ def test_a_thirty_year_caplet_is_finite_and_right_or_warned_of(method):
     case = run_case(PAPER, CAPLET | {"fixing": 30}, method, 16_384, knots=1)
     found = case.methods["it"]
     assert 0 < found.price < 1
-    assert found.warnings or found.price == pytest.approx(case.closed_form, rel=0.15)
+    if not found.warnings:
+        assert found.stderr < 0.2 * found.price
+        assert_agrees(found, case.closed_form, slack=0.03)
 
 
 @pytest.mark.parametrize(

@@ -63,4 +63,7 @@ def json_schema() -> dict[str, Any]:
     schema = Config.model_json_schema()
     for section in (schema, *schema["$defs"].values()):
         section.pop("required", None)
+    # Where the cases give the type, the payoff may hold the fields of several.
+    untyped = {"type": "object", "propertyNames": {"enum": sorted(PAYOFF_FIELDS - {"type"})}}
+    schema["properties"]["payoff"]["anyOf"].append(untyped)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

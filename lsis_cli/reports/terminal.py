@@ -17,7 +17,7 @@ _WRAPPED_WIDTH = 28
 
 
 def show(report: Report, console: Console) -> None:
-    console.print(Text(one_line(report.title), style="bold"), soft_wrap=True)
+    console.print(Text(one_line(report.title), style="bold"))
     for table in report.tables:
         for index, part in enumerate(_parts(table, console.width)):
             console.print(
@@ -25,7 +25,7 @@ def show(report: Report, console: Console) -> None:
             )
             console.print(_drawn(part))
     for note in report.notes:
-        console.print(Text(f"\n{one_line(note)}", style="dim"), soft_wrap=True)
+        console.print(Text(f"\n{one_line(note)}", style="dim"))
 
 
 def _width(column: Column) -> int:
