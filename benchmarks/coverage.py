@@ -72,27 +72,25 @@ def problem_and_truth(case: str) -> tuple[Problem, float]:
     return problem, discretised
 
 
-def coverage(case: str, method: str, seeds: range) -> tuple[int, int, int]:
-    """How many runs gave an interval, how many of those held the truth, and how many warned."""
+def coverage(case: str, method: str, seeds: range) -> tuple[int, int]:
+    """How many runs gave an interval, and how many of those held the truth."""
     (problem, truth), how = problem_and_truth(case), METHODS[method]
-    given = held = warned = 0
+    given = held = 0
     for seed in seeds:
         seeded = replace(problem, stream=Stream(seed))
         if isinstance(how, Tolerance):
             estimate = estimate_to(seeded, how, Workers())
         else:
             estimate = estimate_with(seeded, how, Workers())
-        warned += bool(estimate.warnings)
         if estimate.ci95:
             given += 1
             held += estimate.ci95[0] <= truth <= estimate.ci95[1]
-    return given, held, warned
+    return given, held
 
 
 def _cell(case: str, method: str) -> str:
-    given, held, warned = coverage(case, method, range(SEEDS))
-    share = f"{held / given:.1%}" if given else "no interval"
-    return share + (f" ({warned} warned)" if warned else "")
+    given, held = coverage(case, method, range(SEEDS))
+    return f"{held / given:.1%}" if given else "no interval"
 
 
 def main() -> None:

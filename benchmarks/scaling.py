@@ -55,22 +55,32 @@ def path_costs() -> str:
 
 
 def two_workers() -> str:
+    """Beside a loop of bare arithmetic, which shows what the machine's second core is worth."""
     rows = []
     with start_workers(2) as pair:
-        pools = {1: Workers(), 2: pair}
         for name, case in PRODUCTS.items():
-            problem, cells = problem_for(case, 2**19), []
-            for method in _METHODS.values():
-                one, two = (estimate_with(problem, method, pool) for pool in pools.values())
+            problem = problem_for(case, 2**20)
+            measures: dict[str, Callable[[Workers], float]] = {
+                "bare arithmetic": _arithmetic_seconds
+            }
+            for label, method in _METHODS.items():
+                one, two = (estimate_with(problem, method, pool) for pool in (Workers(), pair))
                 if (one.price, one.stderr) != (two.price, two.stderr):
                     raise SystemExit(f"One worker and two differ on the {name}.")
-                measure = functools.partial(_main_seconds, problem, method)
-                costs = in_turns(
-                    {n: functools.partial(measure, pool) for n, pool in pools.items()}, 9
-                )
-                cells.append(f"{costs[1] / costs[2]:.2f}")
-            rows.append([name, *cells])
-    return table(["product", *_METHODS], rows)
+                measures[label] = functools.partial(_main_seconds, problem, method)
+            turns = {
+                (label, pool.count): functools.partial(measure, pool)
+                for label, measure in measures.items()
+                for pool in (Workers(), pair)
+            }
+            costs = in_turns(turns, 6)
+            rows.append([name, *(f"{costs[key, 1] / costs[key, 2]:.2f}" for key in measures)])
+    return table(["product", *measures], rows)
+
+
+def _arithmetic_seconds(workers: Workers) -> float:
+    chains = workers.map(lambda _: _multiply_adds(20_000_000, 0.5), range(24))
+    return seconds_of(lambda: list(chains))
 
 
 def time_by_rates() -> str:

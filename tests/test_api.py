@@ -126,7 +126,7 @@ def test_intervals_hold_the_truth(method):
         coverage(case, method, range(40))
         for case in ("call, in the money", "call, far out", "straddle")
     ]
-    given, held, _ = np.sum(runs, axis=0)
+    given, held = np.sum(runs, axis=0)
     assert given >= 80 and stats.binom.cdf(held, given, 0.94) > 1e-4
 
 

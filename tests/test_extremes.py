@@ -139,3 +139,9 @@ def test_a_method_that_disagrees_with_crude_is_warned_of():
 
     assert "from crude" in found(1.1).compared_with(found(1.0)).warnings[0]
     assert not found(1.05).compared_with(found(1.0)).warnings
+
+
+def test_weights_that_a_defensive_share_bounds_are_not_called_heavy():
+    call = {"type": "call", "expiry": 1, "strike": 90}
+    runs = [priced(ASSET, call, {"density": "shift-scale"}, seed=seed) for seed in range(30)]
+    assert sum(bool(found.warnings) for found in runs) <= 2

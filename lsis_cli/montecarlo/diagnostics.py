@@ -55,7 +55,9 @@ def heavy_tail(tally: Tally) -> float | None:
     if tail.size < 20 or tail[-1] < 2 * tail[0]:
         return None
     shape = pareto_shape(tail[1:] / tail[0] - 1)
-    return shape if shape >= _HEAVY else None
+    # Weights that a defensive share bounds climb steeply and then stop, so check the very end too.
+    end = tail[-max(tail.size // 10, 20) :]
+    return shape if shape >= _HEAVY and pareto_shape(end[1:] / end[0] - 1) > 0 else None
 
 
 def pareto_shape(excesses: Array) -> float:
