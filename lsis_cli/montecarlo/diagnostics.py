@@ -52,12 +52,12 @@ def heavy_tail(tally: Tally) -> float | None:
     # The size of tail that Vehtari and others use in Pareto-smoothed importance sampling.
     size = min(tally.paying_paths // 5, 3 * math.isqrt(tally.paying_paths))
     tail = np.sort(tally.largest)[-size:]
-    if tail.size < 20 or tail[-1] < 2 * tail[0]:
+    # In a truly heavy tail one value holds a fair share of the squares. Weights that a defensive
+    # share bounds climb just as steeply, but then many stop together.
+    if tail.size < 20 or np.sum((tail / tail[-1]) ** 2) > min(30, tail.size / 4):
         return None
     shape = pareto_shape(tail[1:] / tail[0] - 1)
-    # Weights that a defensive share bounds climb steeply and then stop, so check the very end too.
-    end = tail[-max(tail.size // 10, 20) :]
-    return shape if shape >= _HEAVY and pareto_shape(end[1:] / end[0] - 1) > 0 else None
+    return shape if shape >= _HEAVY else None
 
 
 def pareto_shape(excesses: Array) -> float:
