@@ -1,5 +1,6 @@
 """lsis against itself: what methods, workers, paths and rates cost."""
 
+import compileall
 import functools
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchmarks.common import CONFIGS, table
+from benchmarks.common import CONFIGS, ROOT, table
 from benchmarks.work import (
     CONFIG,
     PRODUCTS,
@@ -138,6 +139,8 @@ def start_up() -> str:
     def python(*arguments: str) -> None:
         subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
 
+    # As pip does for the other packages, and Python does unless told to write no bytecode.
+    compileall.compile_dir(ROOT / "lsis_cli", quiet=1)
     small = ["--set", "paths.main=2000", "--set", "cases=[{fixing: 1, strike: 0.05}]"]
     commands: dict[str, Callable[[], object]] = {
         "import numba, scipy": functools.partial(python, "-c", "import numba, scipy"),

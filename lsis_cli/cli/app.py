@@ -159,6 +159,8 @@ def schema() -> None:
 def main() -> None:
     # BLAS gets one thread anyway; not starting the others saves time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would otherwise search every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Imports make a million objects that never die. Sweeping them costs a fifth of a small run.
     gc.set_threshold(200_000)
     set_up_streams()

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Union
 
-from pydantic import Field, PlainValidator, ValidationInfo
+from pydantic import Field, GetJsonSchemaHandler, PlainValidator, TypeAdapter, ValidationInfo
 
 from lsis_cli import limits
 from lsis_cli.fields import AS_GIVEN, Count, CountOrAll, Settings, by_type, choose
@@ -25,16 +25,19 @@ def _read_payoff(value: Any, info: ValidationInfo) -> Any:
     return choose(PAYOFFS, value, info)
 
 
-_AnyPayoff: Any = Union[*PAYOFFS.values()]
+class _AnyPayoff:
+    """Shows editors every payoff. Building them all only on request keeps start-up short."""
+
+    def __get_pydantic_json_schema__(self, _: Any, handler: GetJsonSchemaHandler) -> Any:
+        payoffs: Any = Union[*PAYOFFS.values()]
+        return handler(TypeAdapter(payoffs).core_schema)
 
 
 class CaseSettings(Settings):
     """What a case may override."""
 
     model: Annotated[Model, PlainValidator(_read_model, json_schema_input_type=Model), AS_GIVEN]
-    payoff: Annotated[
-        Payoff, PlainValidator(_read_payoff, json_schema_input_type=_AnyPayoff), AS_GIVEN
-    ]
+    payoff: Annotated[Payoff, PlainValidator(_read_payoff), AS_GIVEN, _AnyPayoff()]
     knots: CountOrAll = 3
     paths: PathCounts = PathCounts()
     seed: Annotated[Count, Field(ge=0)] = 1
