@@ -11,13 +11,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from llvmlite.binding import get_host_cpu_features
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline
 
-WIDTH = 16
+BUNDLE = 16
+"""Paths come in multiples of this on every processor, so that no result depends on `WIDTH`."""
+
+WIDTH = BUNDLE if get_host_cpu_features().get("avx512f") else BUNDLE // 2
+"""Wider vectors hide more latency, but without AVX-512 they no longer fit in the registers."""
 
 Lanes = Any
 """How kernels annotate a vector: the type exists only in compiled code."""

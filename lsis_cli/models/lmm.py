@@ -13,7 +13,7 @@ from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Count, Rate, Settings, Time
 from lsis_cli.kernels.lmm import evolve, pack
-from lsis_cli.kernels.simd import WIDTH
+from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.models.forwards import Forwards
 from lsis_cli.models.rate_paths import RatePaths, periods_of
 from lsis_cli.models.volatility import Grid, VolatilityStructure
@@ -111,8 +111,8 @@ class RateSimulator:
 
     def __call__(self, normals: Array) -> RatePaths:
         paths = normals.shape[1]
-        if paths % WIDTH:
-            normals = np.pad(normals, ((0, 0), (0, -paths % WIDTH)))
+        if paths % BUNDLE:
+            normals = np.pad(normals, ((0, 0), (0, -paths % BUNDLE)))
         assert len(normals) == self.steps * self.factors, "the kernel does not check bounds"
         fixings, discounts, curves = evolve(
             normals,

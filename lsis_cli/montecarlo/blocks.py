@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lsis_cli.kernels.simd import BUNDLE
+
 _FIRST_SWEEP = 4096
 
 
@@ -39,7 +41,7 @@ class Layout:
         so that every run of Sobol points is a balanced one.
         """
         number = start = 0
-        first_run = power_of_two_below(max(_FIRST_SWEEP // self.groups, 16))
+        first_run = power_of_two_below(max(_FIRST_SWEEP // self.groups, BUNDLE))
         while start < self.size:
             run = min(max(start, first_run), capacity, self.size - start)
             for first in range(0, self.groups, capacity // run):

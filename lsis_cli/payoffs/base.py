@@ -11,7 +11,7 @@ from lsis_cli import limits
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Number, Settings, Time
-from lsis_cli.kernels.simd import WIDTH
+from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.models.black_scholes import BlackScholes, SpotSimulator
 from lsis_cli.models.lmm import LiborMarketModel, RateSimulator, Schedule
 from lsis_cli.models.rate_paths import periods_of
@@ -94,7 +94,7 @@ class Product:
 
     def __call__(self, normals: Array) -> Array:
         # A few normals can drive a long curve, so a block may be too many paths to hold.
-        at_once = max(_OBSERVATIONS_AT_ONCE // self.simulator.observations // WIDTH, 1) * WIDTH
+        at_once = max(_OBSERVATIONS_AT_ONCE // self.simulator.observations // BUNDLE, 1) * BUNDLE
         parts = np.split(normals, range(at_once, normals.shape[1], at_once), axis=1)
         values = [self.payoff.value(self.simulator(np.ascontiguousarray(part))) for part in parts]
         return self.payoff.notional * np.concatenate(values)
