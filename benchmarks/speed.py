@@ -1,4 +1,4 @@
-"""`make bench`: every speed and memory figure, from one run. It takes about fifteen minutes."""
+"""`make bench`: every speed and memory figure, from one run. It takes about twenty minutes."""
 
 import sys
 
