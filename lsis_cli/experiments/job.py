@@ -8,11 +8,12 @@ from lsis_cli.config.experiment import Case, Experiment
 from lsis_cli.errors import InputError, RunError
 from lsis_cli.experiments.result import CaseResult, Result, environment
 from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
-from lsis_cli.montecarlo.method import Auto
+from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling import Progress
 from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
 from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.payoffs.base import Product
 
 Findings = Iterator[dict[str, Any]]
 """A case's fields as they become known, so that a failure loses none that came before it."""
@@ -63,9 +64,9 @@ class Job:
             notes=product.notes(),
         )
         if self.tolerance:
-            findings = self._price(case, self.tolerance, workers)
+            findings = self._price(problem, product, self.tolerance, workers)
         else:
-            findings = _compare(case, previous, workers, progress)
+            findings = _compare(problem, case.settings.methods, previous, workers, progress)
         try:
             for finding in findings:
                 result = result.model_copy(update=finding)
@@ -76,24 +77,27 @@ class Job:
             return result.model_copy(update={"error": cause})
         return result
 
-    def _price(self, case: Case, tolerance: Tolerance, workers: Workers) -> Findings:
-        problem = case.problem()
+    def _price(
+        self, problem: Problem, product: Product, tolerance: Tolerance, workers: Workers
+    ) -> Findings:
         estimate = estimate_to(problem, tolerance, workers)
         yield {
             "methods": {"auto": estimate},
             "tolerance_met": bool(tolerance.excess(estimate) <= 1),
         }
-        if self.with_bias and (integrand := case.product().step_bias()):
+        if self.with_bias and (integrand := product.step_bias()):
             paths = problem.paths.model_copy(update={"main": estimate.paths})
             bias = Problem(integrand, problem.knots, paths, problem.stream.child("bias"))
             yield {"bias": estimate_with(bias, Auto(), workers)}
 
 
 def _compare(
-    case: Case, previous: CaseResult | None, workers: Workers, progress: Progress
+    problem: Problem,
+    methods: dict[str, Method | Auto],
+    previous: CaseResult | None,
+    workers: Workers,
+    progress: Progress,
 ) -> Findings:
-    problem, methods = case.problem(), case.settings.methods
-
     def share(column: int) -> Progress:
         return lambda fraction: progress((column + fraction) / (1 + len(methods)))
 
