@@ -36,17 +36,14 @@ class Sampler:
 
     def draw(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
         """The block's draws, as (dimension, paths), and their log weights."""
-        selectors, normals = self._normals(
-            stream, block, int(density.is_mixture), density.axis.size
-        )
+        selectors, normals = self._normals(density, stream, block)
         return normals, density.draw(normals, selectors)
 
-    def _normals(
-        self, stream: Stream, block: Block, selectors: int, dimension: int
-    ) -> tuple[Array, Array]:
+    def _normals(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
         """Standard normals: the rows that pick a mixture's components, and the rest."""
-        normals = stream.child(block.number).normals(selectors + dimension, block.observations)
-        return normals[:selectors], normals[selectors:]
+        rows = int(density.is_mixture)
+        normals = stream.child(block.number).normals(rows + density.axis.size, block.observations)
+        return normals[:rows], normals[rows:]
 
 
 class Antithetic(Sampler):
@@ -54,10 +51,8 @@ class Antithetic(Sampler):
 
     paths_per_observation = 2
 
-    def _normals(
-        self, stream: Stream, block: Block, selectors: int, dimension: int
-    ) -> tuple[Array, Array]:
-        picks, normals = super()._normals(stream, block, selectors, dimension)
+    def _normals(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
+        picks, normals = super()._normals(density, stream, block)
         return np.hstack([picks, -picks]), np.hstack([normals, -normals])
 
 
@@ -76,9 +71,7 @@ class Stratified(Sampler):
         return Layout(self.strata, paths // self.strata)
 
     def draw(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
-        selectors, normals = self._normals(
-            stream, block, int(density.is_mixture), density.axis.size
-        )
+        selectors, normals = self._normals(density, stream, block)
         within = stream.child(block.number).child("strata").uniforms(block.observations)
         stratum = np.repeat(np.arange(block.groups.start, block.groups.stop), block.run)
         along = inverse_normal(np.clip((stratum + within) / self.strata, 2.0**-53, 1 - 2.0**-53))
