@@ -5,8 +5,8 @@ import time
 from benchmarks.common import table
 from benchmarks.work import PRODUCTS, problem_for, with_paths
 from lsis_cli.experiments.executors import start_workers
+from lsis_cli.montecarlo.engine import estimate_with
 from lsis_cli.montecarlo.estimate import Estimate
-from lsis_cli.montecarlo.estimator import estimate_with
 from lsis_cli.montecarlo.method import Method
 from lsis_cli.montecarlo.problem import Problem
 from tests.loopback_cluster import loopback_cluster

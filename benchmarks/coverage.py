@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks.common import publish, table
 from lsis_cli import load
-from lsis_cli.montecarlo.estimator import estimate_with
+from lsis_cli.montecarlo.engine import estimate_with
 from lsis_cli.montecarlo.method import Auto, Method, PathCounts
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.streams import Stream

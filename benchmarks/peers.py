@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from benchmarks.common import DOCS, table
 from benchmarks.quantlib import QuantLib
 from benchmarks.work import PRODUCTS, in_turns, parts_of, problem_for, seconds_of, with_paths
-from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
+from lsis_cli.montecarlo.engine import CRUDE, estimate_with
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem

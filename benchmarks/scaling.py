@@ -26,10 +26,10 @@ from lsis_cli.experiments.executors import start_workers
 from lsis_cli.kernels.compiler import kernel
 from lsis_cli.kernels.simd import WIDTH, broadcast, store
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
-from lsis_cli.montecarlo.families import Shift
+from lsis_cli.montecarlo.engine import CRUDE, estimate_with
+from lsis_cli.montecarlo.fitting.families import Shift
+from lsis_cli.montecarlo.fitting.least_squares import levenberg_marquardt, residuals_on
 from lsis_cli.montecarlo.integrand import dimension_of, paths_at_once
-from lsis_cli.montecarlo.least_squares import levenberg_marquardt, residuals_on
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.workers import Workers

@@ -19,8 +19,8 @@ from lsis_cli.experiments.runner import run_job
 from lsis_cli.fields import Count, CountOrAll, Settings, validated
 from lsis_cli.models.black_scholes import SpotPaths
 from lsis_cli.models.rate_paths import RatePaths
+from lsis_cli.montecarlo.engine import estimate_with
 from lsis_cli.montecarlo.estimate import Estimate
-from lsis_cli.montecarlo.estimator import estimate_with
 from lsis_cli.montecarlo.method import AnyMethod, PathCounts
 from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.tolerance import Tolerance

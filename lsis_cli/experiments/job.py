@@ -7,10 +7,10 @@ from typing import Any
 from lsis_cli.config.experiment import Case, Experiment
 from lsis_cli.errors import InputError, RunError
 from lsis_cli.experiments.result import CaseResult, Result, environment
-from lsis_cli.montecarlo.estimator import CRUDE, estimate_with
+from lsis_cli.montecarlo.engine import CRUDE, estimate_with
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem
-from lsis_cli.montecarlo.sampling import Progress
+from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.payoffs.base import Product

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.directions import active_directions
-from lsis_cli.montecarlo.families import Shift
-from lsis_cli.montecarlo.fitting import Fit, fit_density
+from lsis_cli.montecarlo.fitting.families import Shift
+from lsis_cli.montecarlo.fitting.fit import Fit, fit_density
 from lsis_cli.montecarlo.method import Method
 from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
-from lsis_cli.montecarlo.samplers import Sobol
-from lsis_cli.montecarlo.sampling import Simulation, Tally, sample
+from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
+from lsis_cli.montecarlo.sampling.samplers import Sobol
+from lsis_cli.montecarlo.sampling.simulation import Simulation, Tally, sample
+from lsis_cli.montecarlo.subspace.directions import active_directions
 from lsis_cli.montecarlo.workers import Workers
 
 # (The drift's strength, the width along the leading direction.) Under Sobol sampling a payoff

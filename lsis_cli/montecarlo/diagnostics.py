@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.fitting import Fit
-from lsis_cli.montecarlo.sampling import Tally
+from lsis_cli.montecarlo.fitting.fit import Fit
+from lsis_cli.montecarlo.sampling.simulation import Tally
 
 _ENOUGH_PAYING = 100
 _HEAVY = 0.5

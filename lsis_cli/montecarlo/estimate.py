@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.knots import interpolate
+from lsis_cli.montecarlo.fitting.knots import interpolate
 
 _DISAGREEMENT = 5.0
 """In joint standard errors."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.directions import active_directions
-from lsis_cli.montecarlo.fitting import Fit, fit_density
+from lsis_cli.montecarlo.fitting.fit import Fit, fit_density
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Method
 from lsis_cli.montecarlo.problem import Problem
-from lsis_cli.montecarlo.samplers import Antithetic, Sampler, Sobol, Stratified
+from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
+from lsis_cli.montecarlo.sampling.samplers import Antithetic, Sampler, Sobol, Stratified
+from lsis_cli.montecarlo.subspace.directions import active_directions
 from lsis_cli.montecarlo.workers import Workers
 
 

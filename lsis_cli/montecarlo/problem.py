@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from lsis_cli import limits
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError
+from lsis_cli.montecarlo.fitting.knots import knot_basis
+from lsis_cli.montecarlo.fitting.presimulation import Presimulation
 from lsis_cli.montecarlo.integrand import Integrand, dimension_of
-from lsis_cli.montecarlo.knots import knot_basis
 from lsis_cli.montecarlo.method import Auto, Method, PathCounts
-from lsis_cli.montecarlo.presimulation import Presimulation
 from lsis_cli.montecarlo.streams import Stream
 
 AUTO_PARAMETERS = 64

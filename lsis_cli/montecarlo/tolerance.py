@@ -16,8 +16,8 @@ from lsis_cli import limits
 from lsis_cli.errors import InputError
 from lsis_cli.fields import Count, Number, Settings
 from lsis_cli.montecarlo.auto import plan_auto
+from lsis_cli.montecarlo.engine import exact_estimate, run_plan, warm_up
 from lsis_cli.montecarlo.estimate import Estimate
-from lsis_cli.montecarlo.estimator import exact_estimate, run_plan, warm_up
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Auto
 from lsis_cli.montecarlo.problem import Problem

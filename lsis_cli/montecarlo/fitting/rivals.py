@@ -6,9 +6,9 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.gradients import gradients
+from lsis_cli.montecarlo.fitting.presimulation import Draws, Presimulation
 from lsis_cli.montecarlo.integrand import Integrand, evaluate
-from lsis_cli.montecarlo.presimulation import Draws, Presimulation
+from lsis_cli.montecarlo.subspace.gradients import gradients
 from lsis_cli.montecarlo.workers import Workers
 
 _BATCH = 100

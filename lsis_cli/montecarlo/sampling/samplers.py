@@ -15,8 +15,8 @@ from lsis_cli.kernels.linear import place_along
 from lsis_cli.kernels.normals import inverse_normal
 from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
-from lsis_cli.montecarlo.blocks import Block, Layout, power_of_two_below
 from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.sampling.blocks import Block, Layout, power_of_two_below
 from lsis_cli.montecarlo.streams import Stream
 
 _NUDGE = 0.03

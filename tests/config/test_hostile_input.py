@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from lsis_cli import InputError, load, run
 from lsis_cli.reports.files import FORMATS
 from tests.helpers import ASSET, CAPLET, CONFIGS, RATES, SMALL_YAML
-from tests.test_market import FORMS, curve_config
+from tests.market.test_market import FORMS, curve_config
 
 ABCD = {
     "type": "abcd",

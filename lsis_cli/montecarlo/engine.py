@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from lsis_cli.montecarlo.auto import plan_auto
-from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.diagnostics import diagnose
 from lsis_cli.montecarlo.estimate import Estimate, FittedDensity
@@ -14,8 +13,9 @@ from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.plan import Plan, plan_method
 from lsis_cli.montecarlo.problem import Problem
-from lsis_cli.montecarlo.samplers import Sampler, Sobol, Stratified
-from lsis_cli.montecarlo.sampling import Progress, Simulation, sample
+from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
+from lsis_cli.montecarlo.sampling.samplers import Sampler, Sobol, Stratified
+from lsis_cli.montecarlo.sampling.simulation import Progress, Simulation, sample
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 

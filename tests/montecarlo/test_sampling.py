@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lsis_cli.montecarlo.blocks import Layout
-from lsis_cli.montecarlo.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.knots import knot_basis
-from lsis_cli.montecarlo.moments import Moments, student_quantile
-from lsis_cli.montecarlo.samplers import Antithetic, Sampler, Sobol, Stratified
-from lsis_cli.montecarlo.sampling import Simulation, sample
+from lsis_cli.montecarlo.fitting.knots import knot_basis
+from lsis_cli.montecarlo.sampling.blocks import Layout
+from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
+from lsis_cli.montecarlo.sampling.samplers import Antithetic, Sampler, Sobol, Stratified
+from lsis_cli.montecarlo.sampling.simulation import Simulation, sample
+from lsis_cli.montecarlo.statistics.moments import Moments, student_quantile
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 

@@ -7,11 +7,11 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from lsis_cli import estimate, run
-from lsis_cli.montecarlo.families import Mixture, Shift, ShiftScale
-from lsis_cli.montecarlo.jumps import find_jumps, jump_normals
-from lsis_cli.montecarlo.least_squares import levenberg_marquardt, residuals_on
-from lsis_cli.montecarlo.presimulation import Draws
+from lsis_cli.montecarlo.fitting.families import Mixture, Shift, ShiftScale
+from lsis_cli.montecarlo.fitting.least_squares import levenberg_marquardt, residuals_on
+from lsis_cli.montecarlo.fitting.presimulation import Draws
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.subspace.jumps import find_jumps, jump_normals
 from lsis_cli.montecarlo.workers import Workers
 from tests.helpers import ASSET, PAPER, RATES, assert_agrees, priced, product_of
 

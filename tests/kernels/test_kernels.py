@@ -11,7 +11,7 @@ from lsis_cli.kernels.elementary import exp2, log
 from lsis_cli.kernels.normals import inverse_normal, random_normals
 from lsis_cli.kernels.simd import BUNDLE, WIDTH, load, store
 from lsis_cli.kernels.sobol import sobol_normals
-from lsis_cli.montecarlo.samplers import _directions
+from lsis_cli.montecarlo.sampling.samplers import _directions
 from lsis_cli.montecarlo.streams import Stream
 from tests.helpers import RATES, product_of
 from tests.numpy_stepper import stepper_for

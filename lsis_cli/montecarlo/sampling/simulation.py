@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.blocks import Block
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.integrand import Integrand, evaluate, paths_at_once
-from lsis_cli.montecarlo.moments import Moments, SamplingError
-from lsis_cli.montecarlo.samplers import Sampler
+from lsis_cli.montecarlo.sampling.blocks import Block
+from lsis_cli.montecarlo.sampling.samplers import Sampler
+from lsis_cli.montecarlo.statistics.moments import Moments, SamplingError
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 

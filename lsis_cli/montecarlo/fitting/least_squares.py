@@ -7,8 +7,8 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.families import Shift
-from lsis_cli.montecarlo.presimulation import Draws
+from lsis_cli.montecarlo.fitting.families import Shift
+from lsis_cli.montecarlo.fitting.presimulation import Draws
 
 Residuals = Callable[[Array], tuple[Array, Array]]
 """θ to the residuals and their derivatives, as (parameters, residuals)."""

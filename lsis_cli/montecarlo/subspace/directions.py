@@ -6,10 +6,10 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.gradients import gradients
 from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
-from lsis_cli.montecarlo.jumps import HALVINGS, find_jumps, jump_normals
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.subspace.gradients import gradients
+from lsis_cli.montecarlo.subspace.jumps import HALVINGS, find_jumps, jump_normals
 from lsis_cli.montecarlo.workers import Workers
 
 _RANK = 32

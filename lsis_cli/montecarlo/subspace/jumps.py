@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.gradients import bump_batches, bumped_copies
 from lsis_cli.montecarlo.integrand import Integrand, evaluate
+from lsis_cli.montecarlo.subspace.gradients import bump_batches, bumped_copies
 from lsis_cli.montecarlo.workers import Workers
 
 HALVINGS = 12

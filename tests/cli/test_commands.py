@@ -11,7 +11,7 @@ import yaml
 import lsis_cli
 from lsis_cli.experiments.result import read_result
 from tests.helpers import CONFIGS, figures
-from tests.test_market import CLEAN, curve_config
+from tests.market.test_market import CLEAN, curve_config
 
 
 def in_a_process(*arguments, **environment):

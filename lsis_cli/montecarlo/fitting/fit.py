@@ -7,11 +7,11 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.families import Mixture, Shift, ShiftScale
-from lsis_cli.montecarlo.least_squares import fit_round
+from lsis_cli.montecarlo.fitting.families import Mixture, Shift, ShiftScale
+from lsis_cli.montecarlo.fitting.least_squares import fit_round
+from lsis_cli.montecarlo.fitting.presimulation import Draws, Presimulation
+from lsis_cli.montecarlo.fitting.rivals import robbins_monro, saddle_point
 from lsis_cli.montecarlo.method import Method
-from lsis_cli.montecarlo.presimulation import Draws, Presimulation
-from lsis_cli.montecarlo.rivals import robbins_monro, saddle_point
 
 
 @dataclass(frozen=True, eq=False)

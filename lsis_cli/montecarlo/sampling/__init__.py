@@ -1,0 +1,1 @@
+"""The main run: how paths are drawn, cut into blocks, and summed."""

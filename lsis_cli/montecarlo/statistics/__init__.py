@@ -1,0 +1,1 @@
+"""Means, error bars and tails of what was sampled."""

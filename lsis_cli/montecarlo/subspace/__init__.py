@@ -1,0 +1,1 @@
+"""The few directions along which an integrand varies or jumps."""
