@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
@@ -115,6 +116,10 @@ class _Function:
     function: Callable[[Array], ArrayLike]
     steps: int
     factors: int
+
+    @property
+    def durations(self) -> Array:
+        return np.ones(self.steps)
 
     def __call__(self, normals: Array) -> Array:
         # It gets a copy, so it is free to work in place.

@@ -1,7 +1,7 @@
 """A validated experiment, and the resolved config that would give it again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +53,12 @@ class Experiment:
     cases: tuple[Case, ...]
     inputs: tuple[Path, ...]
     """The market and payoff files that it names."""
+    source: Path | None = None
+    """The config or result that it was read from."""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    """What `--set` changed, as it was typed."""
+    warnings: tuple[str, ...] = ()
+    """Doubts about the input."""
 
     @property
     def runs_code(self) -> bool:

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from lsis_cli.config.overrides import (
     with_setting,
 )
 from lsis_cli.config.settings import CaseSettings, Config, Outline
+from lsis_cli.doubts import collected_doubts
 from lsis_cli.errors import InputError, Key, dotted, quoted, suggestion
 from lsis_cli.fields import first_fault
 from lsis_cli.market.files import Files, read_text
@@ -33,10 +35,10 @@ def load(config: Source, overrides: Mapping[str, Any] | None = None) -> Experime
     `overrides` maps dotted keys, such as "paths.main", to values. Raises `InputError`.
     """
     if isinstance(config, Mapping):
-        name, folder, document = "experiment", Path(), Document("config", plain_data(config))
+        path, document = None, Document("config", plain_data(config))
     else:
         path = Path(config)
-        name, folder, document = path.stem.removesuffix(".price"), path.parent, _read(path)
+        document = _read(path)
     if document.data in (None, {}):
         raise InputError(f"{document.source} is empty. `lsis init` writes examples to start from.")
     if not isinstance(document.data, dict):
@@ -46,7 +48,9 @@ def load(config: Source, overrides: Mapping[str, Any] | None = None) -> Experime
         )
     loader = _Loader(document)
     try:
-        return loader.experiment(name, folder, plain_data(overrides or {}))
+        with collected_doubts() as doubts:
+            experiment = loader.experiment(path, plain_data(overrides or {}))
+        return replace(experiment, warnings=tuple(doubts))
     except (InputError, ValidationError) as error:
         fault = first_fault(error) if isinstance(error, ValidationError) else error
         raise loader.located(fault) from None
@@ -86,7 +90,9 @@ class _Loader:
         self._set_paths: list[Key] = []
         self._row: tuple[Override, ...] = ()
 
-    def experiment(self, name: str, folder: Path, settings: dict[str, Any]) -> Experiment:
+    def experiment(self, source: Path | None, settings: dict[str, Any]) -> Experiment:
+        name = source.stem.removesuffix(".price") if source else "experiment"
+        folder = source.parent if source else Path()
         data = self._data(settings)
         outline = Outline.model_validate(
             {k: v for k, v in data.items() if k in Outline.model_fields}
@@ -107,7 +113,7 @@ class _Loader:
                 problem.check(method)
             cases.append(case)
         config = resolved_config(outline.title or name, cases, files.used)
-        return Experiment(name, config, tuple(cases), tuple(files.paths))
+        return Experiment(name, config, tuple(cases), tuple(files.paths), source, settings)
 
     def _data(self, settings: dict[str, Any]) -> dict[str, Any]:
         data = with_lower_case_keys(self._document.data)

@@ -50,7 +50,7 @@ def shift(normals: Array, drift: Array) -> Array:
 
 
 @kernel
-def bridge(levels: Array, splits: NDArray[np.int64], factors: int) -> Array:
+def bridge(levels: Array, splits: NDArray[np.int64], times: Array, factors: int) -> Array:
     """A Brownian bridge: normals ordered coarse to fine become normals ordered by time step.
 
     Row `start` holds the normalised sum over the steps from `start` to `stop`. Each split
@@ -62,8 +62,8 @@ def bridge(levels: Array, splits: NDArray[np.int64], factors: int) -> Array:
             normals[factor, path] = levels[factor, path]
     for level in range(splits.shape[0]):
         start, middle, stop = splits[level, 0], splits[level, 1], splits[level, 2]
-        cosine = math.sqrt((middle - start) / (stop - start))
-        sine = math.sqrt((stop - middle) / (stop - start))
+        cosine = math.sqrt((times[middle] - times[start]) / (times[stop] - times[start]))
+        sine = math.sqrt((times[stop] - times[middle]) / (times[stop] - times[start]))
         for factor in range(factors):
             left, right = normals[start * factors + factor], normals[middle * factors + factor]
             new = levels[(level + 1) * factors + factor]

@@ -45,7 +45,7 @@ def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
         for strength, width in _CANDIDATES
     ]
     # The plain bridge, so that a payoff which defeats the fit is priced no worse than without it.
-    bridge = Sobol(BrownianBridge(integrand.steps, integrand.factors), scrambles, has_jumps)
+    bridge = Sobol(BrownianBridge(integrand.durations, integrand.factors), scrambles, has_jumps)
     plain = replace(fit, density=Density.original(directions.shape[1]))
     candidates.append(Plan(plain, bridge, {"strength": 0.0, "width": 1.0, "rotation": "bridge"}))
     best = _best_in_pilot(problem, candidates, workers)

@@ -53,7 +53,7 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     """Load or compile the kernels now, so that no method's time includes that."""
     drift = Density.shifted(np.full(dimension_of(integrand), 1e-3))
     density = replace(drift, widths=np.full(1, 1.1))
-    bridge = BrownianBridge(integrand.steps, integrand.factors)
+    bridge = BrownianBridge(integrand.durations, integrand.factors)
     samplers: list[Sampler] = [Stratified(1)]
     if uses_sobol:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]

@@ -47,7 +47,7 @@ class FittedDensity(Record):
         if not self.components or len(self.components[0].drift) != factors:
             return None
         mean = np.sum([part.share * np.array(part.drift) for part in self.components], axis=0)
-        return interpolate(mean, steps).T.ravel() * math.sqrt(mean.shape[1] / steps)
+        return interpolate(mean, np.ones(steps)).T.ravel() * math.sqrt(mean.shape[1] / steps)
 
 
 class Estimate(Record):

@@ -21,6 +21,10 @@ class Integrand(Protocol):
     @property
     def factors(self) -> int: ...
 
+    @property
+    def durations(self) -> Array:
+        """The length of each step, in any unit."""
+
     def __call__(self, normals: Array, /) -> Array: ...
 
 

@@ -39,7 +39,7 @@ def plan_method(problem: Problem, method: Method, workers: Workers, start: Array
             sampler = Stratified.for_paths(method.strata, problem.paths.main)
             return Plan(fit, sampler, {"strata": sampler.strata})
         case "sobol-bridge":
-            bridge = BrownianBridge(integrand.steps, integrand.factors)
+            bridge = BrownianBridge(integrand.durations, integrand.factors)
             return Plan(fit, Sobol(bridge, method.scrambles))
         case "sobol":
             stream = problem.stream.child("gradients")

@@ -23,6 +23,8 @@ class Problem:
     knots: int
     paths: PathCounts
     stream: Stream
+    has_one_region: bool = False
+    """Whether G is known to matter in one ordinary region, so that no other need be sought."""
 
     @classmethod
     def of(cls, integrand: Integrand, knots: int | str, paths: PathCounts, seed: int) -> "Problem":
@@ -35,7 +37,7 @@ class Problem:
         return Presimulation(self.integrand, basis, self.paths.presimulation, stream)
 
     def knot_basis(self, knots: int) -> Array:
-        return knot_basis(knots, self.integrand.steps, self.integrand.factors)
+        return knot_basis(knots, self.integrand.durations, self.integrand.factors)
 
     def check(self, method: Method | Auto) -> None:
         """Refuse a fit that is too large for memory, or for its presimulation."""

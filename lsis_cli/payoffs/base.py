@@ -92,6 +92,10 @@ class Product:
     def factors(self) -> int:
         return self.simulator.factors
 
+    @property
+    def durations(self) -> Array:
+        return np.ones(self.steps)
+
     def __call__(self, normals: Array) -> Array:
         # A few normals can drive a long curve, so a block may be too many paths to hold.
         at_once = max(_OBSERVATIONS_AT_ONCE // self.simulator.observations // BUNDLE, 1) * BUNDLE
@@ -137,6 +141,10 @@ class StepBias:
     @property
     def factors(self) -> int:
         return self.fine.factors
+
+    @property
+    def durations(self) -> Array:
+        return np.ones(self.steps)
 
     def __call__(self, normals: Array) -> Array:
         halves = normals.reshape(self.coarse.steps, 2, self.factors, -1)

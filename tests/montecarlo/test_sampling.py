@@ -29,13 +29,13 @@ SAMPLERS = {
     "random": lambda density: Sampler(),
     "antithetic": lambda density: Antithetic(),
     "stratified": lambda density: Stratified(50),
-    "bridge": lambda density: Sobol(BrownianBridge(3, 1), 64),
+    "bridge": lambda density: Sobol(BrownianBridge(np.ones(3), 1), 64),
     "rotation": lambda density: Sobol(Rotation(density.axis[None, :]), 64),
 }
 
 
 class Function:
-    steps, factors = 3, 1
+    steps, factors, durations = 3, 1, np.ones(3)
 
     def __init__(self, function):
         self.function = function
@@ -90,9 +90,12 @@ def test_weights_are_ratios_of_scipys_densities(name):
 
 @given(st.integers(1, 40), st.integers(1, 4))
 def test_the_bridge_is_orthogonal_and_puts_every_end_point_first(steps, factors):
-    matrix = BrownianBridge(steps, factors)(np.eye(steps * factors))
+    durations = 0.1 + Stream(steps).uniforms(steps)
+    matrix = BrownianBridge(durations, factors)(np.eye(steps * factors))
     np.testing.assert_allclose(matrix.T @ matrix, np.eye(steps * factors), atol=1e-12)
-    end_points = matrix.reshape(steps, factors, -1).sum(axis=0) / np.sqrt(steps)
+    end_points = np.tensordot(
+        np.sqrt(durations / durations.sum()), matrix.reshape(steps, factors, -1), 1
+    )
     np.testing.assert_allclose(end_points, np.eye(factors, steps * factors), atol=1e-12)
 
 
@@ -105,7 +108,7 @@ def test_a_rotation_is_orthogonal_and_leads_with_its_directions(dimension, rank)
 
 
 def test_the_knot_basis_spans_piecewise_linear_drifts():
-    basis = knot_basis(3, steps=9, factors=2)
+    basis = knot_basis(3, np.ones(9), factors=2)
     drift = np.column_stack(
         [np.interp(range(9), [0, 4, 8], knots) for knots in ([1, 5, 2], [0, -1, 3])]
     )

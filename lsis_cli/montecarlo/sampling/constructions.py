@@ -12,8 +12,8 @@ from lsis_cli.kernels.simd import BUNDLE
 class BrownianBridge:
     """Every factor's end point first, then every factor's midpoint, and so on."""
 
-    def __init__(self, steps: int, factors: int) -> None:
-        splits, intervals = [], deque([(0, steps)])
+    def __init__(self, durations: Array, factors: int) -> None:
+        splits, intervals = [], deque([(0, durations.size)])
         while intervals:
             start, stop = intervals.popleft()
             if stop - start > 1:
@@ -21,10 +21,11 @@ class BrownianBridge:
                 splits.append((start, middle, stop))
                 intervals.extend([(start, middle), (middle, stop)])
         self._splits = np.array(splits, np.int64).reshape(-1, 3)
+        self._times = np.append(0, np.cumsum(durations))
         self._factors = factors
 
     def __call__(self, normals: Array) -> Array:
-        return bridge(normals, self._splits, self._factors)
+        return bridge(normals, self._splits, self._times, self._factors)
 
 
 class Rotation:
