@@ -32,7 +32,11 @@ def load_all(configs: list[Path], settings: list[str] | None) -> list[Experiment
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, as in paths.main=1e6, not {quoted(setting)}.")
         overrides[key] = value if key.lower() == "title" else parse_yaml(value, f"--set {key}").data
-    return [load(path, overrides) for path in configs]
+    experiments = [load(path, overrides) for path in configs]
+    for experiment in experiments:
+        for doubt in experiment.warnings:
+            warn(f"{experiment.source}: {doubt}")
+    return experiments
 
 
 def preview(experiment: Experiment, allow_code: bool) -> None:

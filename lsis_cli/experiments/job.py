@@ -46,6 +46,8 @@ class Job:
         return Result(
             command="price" if self.tolerance else "run",
             config=self.experiment.config,
+            overrides=self.experiment.overrides,
+            warnings=list(self.experiment.warnings),
             tolerance=self.tolerance,
             with_bias=self.with_bias,
             environment=environment(workers),

@@ -41,6 +41,10 @@ class Result(Record):
     format: int = RESULT_FORMAT
     command: Literal["run", "price"]
     config: dict[str, Any]
+    overrides: dict[str, Any] = {}
+    """What `--set` changed, as it was typed. `config` has it already."""
+    warnings: list[str] = []
+    """Doubts about the input."""
     tolerance: Tolerance | None = None
     with_bias: bool = False
     environment: dict[str, Any]

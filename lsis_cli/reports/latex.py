@@ -36,7 +36,7 @@ _TYPESET_AS_IS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàá
 def to_latex(report: Report) -> str:
     blocks = [_PREAMBLE, rf"\section*{{{_escaped(report.title)}}}"]
     blocks += map(_table, report.tables)
-    blocks += map(_escaped, report.notes + report.warnings)
+    blocks += map(_escaped, report.notes + report.doubts + report.warnings)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 
 

@@ -15,8 +15,8 @@ def to_markdown(report: Report) -> str:
     for table in report.tables:
         blocks += [f"## {table.caption}", markdown_table(table)]
     blocks += map(_escaped, report.notes)
-    if report.warnings:
-        blocks += ["## Warnings", "\n".join(f"- {_escaped(line)}" for line in report.warnings)]
+    if warnings := report.doubts + report.warnings:
+        blocks += ["## Warnings", "\n".join(f"- {_escaped(line)}" for line in warnings)]
     return "\n\n".join(blocks) + "\n"
 
 

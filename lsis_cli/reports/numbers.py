@@ -38,12 +38,13 @@ def rough(value: float | None) -> str:
     return plain(float(f"{value:.2g}"), 6)
 
 
-def parameter(value: Any) -> str:
-    """A config's value, as a config would write it."""
+def parameter(value: Any, most: int | None = 4) -> str:
+    """A config's value, as a config would write it, with at `most` so many items of a list."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {parameter(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{k}: {parameter(item, most)}" for k, item in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(parameter, value[:4])) + (", ...]" if len(value) > 4 else "]")
+        shown = [parameter(item, most) for item in value[:most]]
+        return "[" + ", ".join(shown) + (", ...]" if len(shown) < len(value) else "]")
     if isinstance(value, bool):
         return str(value).lower()
     return plain(value) if isinstance(value, float) else str(value)

@@ -7,7 +7,7 @@ from typing import Any
 from lsis_cli.experiments.result import Result
 from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.reports.numbers import parameter
-from lsis_cli.reports.tables import one_line
+from lsis_cli.reports.tables import as_set, one_line
 
 _FIGURES = (
     "price", "stderr", "ci95_low", "ci95_high", "paths", "variance_ratio", "variance_ratio_error",
@@ -17,9 +17,9 @@ _FIGURES = (
 
 def to_csv(result: Result) -> str:
     names = dict.fromkeys(name for case in result.cases for name in case.parameters)
-    header = list(
-        dict.fromkeys([*names, "knots", "method", *_FIGURES, "warnings", "notes", "error"])
-    )
+    changes = {"overrides": as_set(result.overrides)} if result.overrides else {}
+    remarks = ["warnings", "notes", "error", *changes]
+    header = list(dict.fromkeys([*names, "knots", "method", *_FIGURES, *remarks]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
@@ -28,7 +28,7 @@ def to_csv(result: Result) -> str:
         if case.bias:
             shared |= {"bias": case.bias.price, "bias_stderr": case.bias.stderr}
         for line in [_line(*labelled) for labelled in case.estimates] or [{}]:
-            writer.writerow(_cell({**shared, **line}.get(name)) for name in header)
+            writer.writerow(_cell({**shared, **line, **changes}.get(name)) for name in header)
     return text.getvalue()
 
 

@@ -1,7 +1,7 @@
 """What a report says, in no particular format."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lsis_cli.config.experiment import Experiment
@@ -37,6 +37,8 @@ class Report:
     tables: list[Table]
     notes: list[str]
     warnings: list[str]
+    doubts: list[str] = field(default_factory=list)
+    """Warnings about the input, which a command gives before it simulates."""
 
 
 def one_line(text: str) -> str:
@@ -49,10 +51,19 @@ def describe(parameters: dict[str, Any]) -> str:
     return " ".join(words)
 
 
+def as_set(overrides: dict[str, Any]) -> str:
+    return "; ".join(f"{key}={parameter(value, None)}" for key, value in overrides.items())
+
+
+def _changes(overrides: dict[str, Any]) -> list[str]:
+    return [f"Changed by --set: {as_set(overrides)}"] if overrides else []
+
+
 def report_of(result: Result) -> Report:
     cases = result.cases
     labels = _labels([case.parameters for case in cases])
-    notes = list(dict.fromkeys(note for case in cases for note in case.notes))
+    notes = _changes(result.overrides)
+    notes += dict.fromkeys(note for case in cases for note in case.notes)
     if result.tolerance:
         tables = [_priced(result, labels)]
         notes.append(
@@ -65,7 +76,8 @@ def report_of(result: Result) -> Report:
         )
     else:
         tables = _compared(cases, labels)
-    return Report(str(result.config.get("title", "")), tables, notes, _warnings(result))
+    title = str(result.config.get("title", ""))
+    return Report(title, tables, notes, _warnings(result), result.warnings)
 
 
 def report_of_experiment(experiment: Experiment) -> Report:
@@ -80,7 +92,8 @@ def report_of_experiment(experiment: Experiment) -> Report:
     ]
     table = Table("Cases", _labels([case.parameters for case in cases]), figures)
     methods = dict.fromkeys(label for case in cases for label in case.settings.methods)
-    return Report(experiment.config["title"], [table], [f"Methods: {', '.join(methods)}."], [])
+    notes = [*_changes(experiment.overrides), f"Methods: {', '.join(methods)}."]
+    return Report(experiment.config["title"], [table], notes, [])
 
 
 def _labels(rows: list[dict[str, Any]]) -> list[Column]:
