@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
@@ -51,6 +52,26 @@ def years(value: object) -> float:
     raise InputError(f"{quoted(value)} is not a time. Write years (1.5) or a tenor (18M).")
 
 
+def tenor(value: object) -> tuple[int, int] | None:
+    """A tenor as (months, days), if it is one and they are whole."""
+    text = str(value).strip().lower()
+    if len(text) > 40 or not _TENOR.fullmatch(text):
+        return None
+    parts = [(float(count), unit[0]) for count, unit in re.findall(_TENOR_PART, text)]
+    months = sum(count * {"y": 12, "m": 1}.get(unit, 0) for count, unit in parts)
+    days = sum(count * {"w": 7, "d": 1}.get(unit, 0) for count, unit in parts)
+    return (int(months), int(days)) if months % 1 == days % 1 == 0 else None
+
+
+def _day(value: object) -> date:
+    try:
+        if match := re.fullmatch(r"(\d{4}-\d\d-\d\d)([T ]00:00(:00)?)?", str(value).strip()):
+            return date.fromisoformat(match[1])
+    except ValueError:
+        pass
+    raise InputError(f"{quoted(value)} is not a date. Write year, month and day, like 2026-06-30.")
+
+
 def _number(value: object) -> float:
     return number_and_unit(value)[0]
 
@@ -91,6 +112,11 @@ Time = Annotated[float, _typed_as(years), Field(ge=0, le=200)]
 Rate = Annotated[float, _typed_as(_decimal_up_to(1, "rate"))]
 Loading = Annotated[float, _typed_as(_decimal_up_to(5, "volatility"))]
 Volatility = Annotated[Loading, Field(ge=0)]
+Day = Annotated[
+    date,
+    BeforeValidator(_day, json_schema_input_type=str),
+    PlainSerializer(date.isoformat, return_type=str),
+]
 
 
 def _all_or_count(value: object) -> int | str:

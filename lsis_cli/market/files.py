@@ -13,6 +13,7 @@ from typing import Any
 
 from lsis_cli import limits
 from lsis_cli.errors import InputError, missing_extra, quoted, suggestion
+from lsis_cli.market.quotes import Quotes
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _MARKED_ENCODINGS = (
@@ -26,10 +27,17 @@ _MARKED_ENCODINGS = (
 class Files:
     """Finds a file among those `embedded` in the config, or else from `folder`."""
 
-    def __init__(self, folder: Path, embedded: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        embedded: Mapping[str, str] | None = None,
+        stored: Mapping[str, Any] | None = None,
+    ) -> None:
         self._folder, self._embedded = folder, embedded or {}
         self.used: dict[str, str] = {}
         self.paths: set[Path] = set()
+        self.stored: dict[str, Any] = {}
+        self.reads: list[Quotes] = []
 
     def text(self, name: str, sheet: str | None = None) -> str:
         """The file's text. A workbook's sheet, the first by default, comes as CSV."""

@@ -37,7 +37,7 @@ def read_table(text: str, file: str, column: str, time: str | None) -> Table:
         # A title may repeat the column's name, so the header is the last row to have it.
         for place in reversed(range(min(len(grid), _HEADER_ROWS))):
             header = grid[place]
-            if sum(map(bool, header)) > 1 and _matches(header, column):
+            if sum(map(bool, header)) > 1 and _matches(header[min(place, 1) :], column):
                 first = _first_column(grid[place:])
                 time_index = _index(header, time, file, place, "time") if time else first
                 value_index = _index(header, column, file, place, "column")
