@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from lsis_cli.montecarlo.plan import Plan, plan_method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.sampling.samplers import Sampler, Sobol, Stratified
-from lsis_cli.montecarlo.sampling.simulation import Progress, Simulation, sample
+from lsis_cli.montecarlo.sampling.simulation import Progress, Simulation, sample, sample_outputs
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 
@@ -95,4 +96,43 @@ def run_plan(
         density=FittedDensity.of(density, problem.integrand.factors, plan.choices),
         convergence=list(dict([*tally.convergence, (tally.paths, stderr)]).items()),
         warnings=diagnose(plan.fit, tally),
+        misses_a_region=plan.fit.misses_a_region,
     )
+
+
+class Measured(NamedTuple):
+    """The mean of one output. `half_width` is that of its 95% interval."""
+
+    value: float
+    stderr: float
+    half_width: float
+    paths: int
+
+
+def measure(
+    problem: Problem,
+    plan: Plan,
+    outputs: Integrand,
+    stage: str,
+    paths: int,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> list[Measured]:
+    """The mean of each row of `outputs`, whose values are (outputs, paths), on shared paths.
+
+    They are drawn and weighted by `plan`, so an output is measured well where it is large only
+    where the problem's own integrand is. The numbers are those of `stage`.
+    """
+    dimension, sampler = dimension_of(problem.integrand), plan.sampler
+    assert dimension_of(outputs) == dimension
+    at_origin = evaluate(outputs, np.zeros((dimension, 1)))[:, 0]
+    if not dimension:
+        return [Measured(float(value), 0.0, 0.0, 1) for value in at_origin]
+    simulation = Simulation(outputs, plan.fit.density, sampler, problem.stream.child(stage))
+    rows = sample_outputs(simulation, at_origin.size, paths, workers, progress)
+    layout = sampler.layout(paths)
+    drawn = layout.groups * layout.size * sampler.paths_per_observation
+    return [
+        Measured(row.mean(), error.stderr, float(error.half_width), drawn)
+        for row, error in zip(rows, map(sampler.error, rows), strict=True)
+    ]

@@ -68,6 +68,8 @@ class Estimate(Record):
     convergence: list[tuple[int, float]] = []
     """The paths and the standard error at stages of the run."""
     warnings: list[str] = []
+    misses_a_region: bool = False
+    """Whether the run is known to have left out a region where the payoff pays."""
 
     @property
     def half_width(self) -> float:

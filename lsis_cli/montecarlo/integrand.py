@@ -32,9 +32,9 @@ def dimension_of(integrand: Integrand) -> int:
     return integrand.steps * integrand.factors
 
 
-def paths_at_once(integrand: Integrand) -> int:
-    """The paths of a full block: a power of two whose normals take 16 MB at most."""
-    paths = _VALUES_AT_ONCE // max(dimension_of(integrand), 1)
+def paths_at_once(integrand: Integrand, outputs: int = 1) -> int:
+    """The paths of a full block: a power of two whose normals, or values, take 16 MB at most."""
+    paths = _VALUES_AT_ONCE // max(dimension_of(integrand), outputs)
     return power_of_two_below(min(max(paths, 32), 32_768))
 
 

@@ -15,6 +15,7 @@ from lsis_cli.montecarlo.sampling.simulation import Simulation, sample
 from lsis_cli.montecarlo.statistics.moments import Moments, student_quantile
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
+from tests.montecarlo.functions import Function
 
 AXIS = np.array([0.6, 0.0, 0.8])
 DENSITIES = {
@@ -32,16 +33,6 @@ SAMPLERS = {
     "bridge": lambda density: Sobol(BrownianBridge(np.ones(3), 1), 64),
     "rotation": lambda density: Sobol(Rotation(density.axis[None, :]), 64),
 }
-
-
-class Function:
-    steps, factors, durations = 3, 1, np.ones(3)
-
-    def __init__(self, function):
-        self.function = function
-
-    def __call__(self, normals):
-        return self.function(normals)
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)

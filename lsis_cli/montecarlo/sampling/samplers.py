@@ -17,6 +17,7 @@ from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.sampling.blocks import Block, Layout, power_of_two_below
+from lsis_cli.montecarlo.statistics.moments import Moments, SamplingError
 from lsis_cli.montecarlo.streams import Stream
 
 _NUDGE = 0.03
@@ -28,8 +29,6 @@ class Sampler:
 
     paths_per_observation: ClassVar[int] = 1
     """An observation is the mean of this many paths."""
-    replicated: ClassVar[bool] = False
-    """Whether the error comes from the spread between groups, not from that within them."""
 
     def layout(self, paths: int) -> Layout:
         return Layout(1, max(paths // self.paths_per_observation, 2))
@@ -38,6 +37,10 @@ class Sampler:
         """The block's draws, as (dimension, paths), and their log weights."""
         selectors, normals = self._normals(density, stream, block)
         return normals, density.draw(normals, selectors)
+
+    def error(self, moments: Moments) -> SamplingError:
+        """The error of a run's mean, from the moments of its groups."""
+        return moments.error()
 
     def _normals(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
         """Standard normals: the rows that pick a mixture's components, and the rest."""
@@ -91,7 +94,6 @@ class Sobol(Sampler):
     construction: Callable[[Array], Array]
     scrambles: int
     has_jumps: bool = False
-    replicated = True
 
     def layout(self, paths: int) -> Layout:
         """Sobol points are balanced in powers of two, so spare paths go to more scrambles."""
@@ -105,6 +107,9 @@ class Sobol(Sampler):
         log_weights = _nudge(points[:_NUDGED_AXES], stream, block) if self.has_jumps else 0.0
         normals = self.construction(points)
         return normals, log_weights + density.draw(normals, selectors)
+
+    def error(self, moments: Moments) -> SamplingError:
+        return moments.between_groups().error()
 
 
 def _nudge(points: Array, stream: Stream, block: Block) -> Array:

@@ -1,8 +1,8 @@
 """The main run: a frozen density and fresh numbers, block by block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,12 @@ TAIL_SIZE = 1000
 Progress = Callable[[float], None]
 """Is told the fraction of a job that is done."""
 
+Kept = TypeVar("Kept")
+
 
 class Summary(NamedTuple):
     """All that is kept of a block."""
 
-    block: Block
     moments: Moments
     largest: Array
     paying_paths: int
@@ -48,10 +49,11 @@ class Simulation:
 
     def summarise(self, block: Block) -> Summary:
         values = self.weighted_values(block)
-        first, *mirrored = values.reshape(-1, len(block.groups), block.run)
-        observations = (first + mirrored[0]) / 2 if mirrored else first
         sizes = np.abs(values[values != 0])
-        return Summary(block, Moments.of(observations), _largest(sizes), sizes.size)
+        return Summary(_moments(values[None, :], block), _largest(sizes), sizes.size)
+
+    def summarise_outputs(self, block: Block) -> Moments:
+        return _moments(self.weighted_values(block), block)
 
 
 class Tally:
@@ -66,8 +68,7 @@ class Tally:
         self.convergence: list[tuple[int, float]] = []
         """The paths and the standard error, each time that the paths had doubled."""
 
-    def add(self, summary: Summary) -> None:
-        block = summary.block
+    def add(self, block: Block, summary: Summary) -> None:
         self._moments.merge(summary.moments, block.groups)
         self.largest = _largest(np.concatenate([self.largest, summary.largest]))
         self.paths += block.observations * self._sampler.paths_per_observation
@@ -79,22 +80,58 @@ class Tally:
         return self._moments.mean()
 
     def error(self) -> SamplingError:
-        moments = self._moments.between_groups() if self._sampler.replicated else self._moments
-        return moments.error()
+        return self._sampler.error(self._moments)
 
 
 def sample(
     simulation: Simulation, paths: int, workers: Workers, progress: Progress | None = None
 ) -> Tally:
-    sampler = simulation.sampler
-    layout = sampler.layout(paths)
-    blocks = layout.blocks(paths_at_once(simulation.integrand) // sampler.paths_per_observation)
-    tally = Tally(sampler, layout.groups)
-    for summary in workers.map(simulation.summarise, blocks):
-        tally.add(summary)
-        if progress:
-            progress(min(tally.paths / paths, 1))
+    tally = Tally(simulation.sampler, simulation.sampler.layout(paths).groups)
+    for block, summary in _sweep(simulation, simulation.summarise, 1, paths, workers, progress):
+        tally.add(block, summary)
     return tally
+
+
+def sample_outputs(
+    simulation: Simulation,
+    outputs: int,
+    paths: int,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> list[Moments]:
+    """The moments of each row of an integrand whose values are (outputs, paths)."""
+    moments = Moments.empty(simulation.sampler.layout(paths).groups * outputs)
+    summarise = simulation.summarise_outputs
+    for block, part in _sweep(simulation, summarise, outputs, paths, workers, progress):
+        moments.merge(part, range(block.groups.start * outputs, block.groups.stop * outputs))
+    return [Moments(moments.table[row::outputs], moments.exponent) for row in range(outputs)]
+
+
+def _sweep(
+    simulation: Simulation,
+    summarise: Callable[[Block], Kept],
+    outputs: int,
+    paths: int,
+    workers: Workers,
+    progress: Progress | None,
+) -> Iterator[tuple[Block, Kept]]:
+    """Each block of a run, in order, with what `summarise` keeps of it."""
+    layout, each = simulation.sampler.layout(paths), simulation.sampler.paths_per_observation
+    capacity, done = paths_at_once(simulation.integrand, outputs) // each, 0
+    summaries = workers.map(summarise, layout.blocks(capacity))
+    for block, summary in zip(layout.blocks(capacity), summaries, strict=True):
+        yield block, summary
+        done += block.observations * each
+        if progress:
+            progress(min(done / paths, 1))
+
+
+def _moments(values: Array, block: Block) -> Moments:
+    """Of (outputs, paths): a row for each output of the first group, then of the next."""
+    by_group = values.reshape(len(values), -1, len(block.groups), block.run).transpose(1, 2, 0, 3)
+    first, *mirrored = by_group
+    observations = (first + mirrored[0]) / 2 if mirrored else first
+    return Moments.of(observations.reshape(-1, block.run))
 
 
 def _largest(sizes: Array) -> Array:
