@@ -18,6 +18,7 @@ from lsis_cli.experiments.job import Job
 from lsis_cli.experiments.result import CaseResult, Result
 from lsis_cli.experiments.runner import run_job
 from lsis_cli.fields import Count, CountOrAll, Settings, validated
+from lsis_cli.interrupts import interruptible
 from lsis_cli.models.black_scholes import SpotPaths
 from lsis_cli.models.rate_paths import RatePaths
 from lsis_cli.montecarlo.engine import estimate_with
@@ -33,6 +34,7 @@ __all__ = [
 ]  # fmt: skip
 
 
+@interruptible()
 def run(
     config: Experiment | Source,
     *,
@@ -44,6 +46,7 @@ def run(
     return _finish(Job(_loaded(config)), workers, scheduler, allow_code)
 
 
+@interruptible()
 def price(
     config: Experiment | Source,
     *,
@@ -63,6 +66,7 @@ def price(
     return _finish(Job(_loaded(config), tolerance, bias), workers, scheduler, allow_code)
 
 
+@interruptible()
 def estimate(
     function: Callable[[Array], ArrayLike],
     dimension: int,

@@ -8,6 +8,7 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.errors import RunError
+from lsis_cli.interrupts import raise_if_interrupted
 
 
 @contextmanager
@@ -16,10 +17,12 @@ def blamed_on(name: str, file: str | None = None) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
+        raise_if_interrupted()
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == file]
         place = f" at line {lines[-1]}" if lines else ""
         raise RunError(f"{name} raised {type(error).__name__}{place}: {error}") from error
+    raise_if_interrupted()
 
 
 def checked_values(

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from lsis_cli.cli.app import app
+from lsis_cli.cli.commands import app
+from lsis_cli.cli.console import show_log
 from tests.helpers import SMALL_YAML
 
 # Set FUZZ_EXAMPLES to search for longer, with new examples each time.
@@ -18,6 +19,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+show_log()
 
 
 @pytest.fixture

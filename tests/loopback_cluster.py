@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, each its own process, with every port on 127.0.0.1."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,31 +12,54 @@ from pathlib import Path
 
 _LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 
+Process = subprocess.Popen[bytes]
+
+
+class Cluster:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.processes: list[Process] = []
+
+    def start_scheduler(self) -> None:
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "at.json")
+        self.address = _address(self._folder / "at.json")
+
+    def add_worker(self, threads: int = 1, **environment: str) -> Process:
+        options = ["--nthreads", str(threads), "--no-nanny"]
+        return self._start("worker", self.address, *options, **environment)
+
+    def _start(self, *arguments: str, **environment: str) -> Process:
+        command = [sys.executable, "-m", "dask", *arguments, *_LOOPBACK]
+        process = subprocess.Popen(
+            command, cwd=self._folder, env=os.environ | environment, stderr=subprocess.DEVNULL
+        )
+        self.processes.append(process)
+        return process
+
 
 @contextmanager
-def loopback_cluster(workers: int) -> Iterator[tuple[str, list[subprocess.Popen[bytes]]]]:
+def empty_cluster() -> Iterator[Cluster]:
+    with tempfile.TemporaryDirectory() as folder:
+        cluster = Cluster(Path(folder))
+        try:
+            cluster.start_scheduler()
+            yield cluster
+        finally:
+            for process in cluster.processes:
+                process.kill()
+                process.wait()
+
+
+@contextmanager
+def loopback_cluster(workers: int) -> Iterator[tuple[str, list[Process]]]:
     """Yields the scheduler's address and the workers' processes, once all have joined."""
     from distributed import Client
 
-    processes: list[subprocess.Popen[bytes]] = []
-    with tempfile.TemporaryDirectory() as folder:
-
-        def start(*arguments: str) -> None:
-            command = [sys.executable, "-m", "dask", *arguments, *_LOOPBACK]
-            processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
-
-        try:
-            start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-            address = _address(Path(folder, "scheduler.json"))
-            for _ in range(workers):
-                start("worker", address, "--nthreads", "1", "--no-nanny")
-            with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(workers, timeout=60)
-            yield address, processes[1:]
-        finally:
-            for process in processes:
-                process.kill()
-                process.wait()
+    with empty_cluster() as cluster:
+        processes = [cluster.add_worker() for _ in range(workers)]
+        with Client(cluster.address, set_as_default=False) as client:
+            client.wait_for_workers(workers, timeout=60)
+        yield cluster.address, processes
 
 
 def _address(file: Path) -> str:

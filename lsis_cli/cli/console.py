@@ -1,8 +1,6 @@
 """Messages on standard error, and exit codes."""
 
-import io
 import logging
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,9 +8,9 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+from lsis_cli.cli.app import BAD_INPUT, FAILED, INTERRUPTED
 from lsis_cli.errors import InputError, RunError
-
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from lsis_cli.interrupts import interruptible
 
 errors = Console(stderr=True)
 
@@ -29,12 +27,12 @@ def warn(message: str) -> None:
 @contextmanager
 def exit_codes() -> Iterator[None]:
     try:
-        yield
+        with interruptible():
+            yield
     except (InputError, RunError) as error:
         say(str(error), "Error: ", "bold red")
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
     except KeyboardInterrupt:
-        say("Interrupted. The same command with --resume keeps the finished cases.")
         raise typer.Exit(INTERRUPTED) from None
 
 
@@ -43,10 +41,7 @@ class _Handler(logging.Handler):
         (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
 
 
-def set_up_streams() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+def show_log() -> None:
     logger = logging.getLogger("lsis_cli")
     logger.setLevel(logging.INFO)
     logger.addHandler(_Handler())

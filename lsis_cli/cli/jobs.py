@@ -2,13 +2,16 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import typer
 from rich.console import Console
 
-from lsis_cli.cli.console import FAILED, errors, say, warn
+from lsis_cli.cli.app import FAILED
+from lsis_cli.cli.console import errors, say, warn
 from lsis_cli.config.document import parse_yaml
 from lsis_cli.config.experiment import Experiment
 from lsis_cli.config.loading import load
@@ -16,27 +19,40 @@ from lsis_cli.errors import InputError, RunError, quoted
 from lsis_cli.experiments.checkpoint import Checkpoint
 from lsis_cli.experiments.executors import start_workers
 from lsis_cli.experiments.job import Job as Job
-from lsis_cli.experiments.result import Result
+from lsis_cli.experiments.result import Result, read_result
 from lsis_cli.experiments.runner import run_job
+from lsis_cli.experiments.storage import reserved
 from lsis_cli.montecarlo.integrand import dimension_of, evaluate
 from lsis_cli.montecarlo.streams import Stream
-from lsis_cli.reports.files import FORMATS, check_destination, write_result
+from lsis_cli.montecarlo.workers import WorkersError
+from lsis_cli.reports.files import FORMATS, placed, write_result
 from lsis_cli.reports.tables import report_of, report_of_experiment
 from lsis_cli.reports.terminal import show
 
 
 def load_all(configs: list[Path], settings: list[str] | None) -> list[Experiment]:
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings or []:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, as in paths.main=1e6, not {quoted(setting)}.")
+        overrides.pop(key, None)  # They apply in the order typed.
         overrides[key] = value if key.lower() == "title" else parse_yaml(value, f"--set {key}").data
-    experiments = [load(path, overrides) for path in configs]
+    experiments = [_with_history(load(path, overrides)) for path in configs]
     for experiment in experiments:
         for doubt in experiment.warnings:
             warn(f"{experiment.source}: {doubt}")
     return experiments
+
+
+def _with_history(experiment: Experiment) -> Experiment:
+    """The rerun of a result still tells what `--set` changed to make that result."""
+    if experiment.source and experiment.source.suffix.lower() == ".json":
+        with suppress(InputError):  # It is a config.
+            earlier = read_result(experiment.source).overrides
+            kept = {key: value for key, value in earlier.items() if key not in experiment.overrides}
+            return replace(experiment, overrides=kept | experiment.overrides)
+    return experiment
 
 
 def preview(experiment: Experiment, allow_code: bool) -> None:
@@ -62,19 +78,23 @@ def execute(
     allow_code: bool,
 ) -> None:
     """Everything that can be refused is refused before the first path is simulated."""
-    names = [job.name for job in jobs]
     for job in jobs:
-        if names.count(job.name) > 1:
-            raise InputError(f"Two configs would both write {job.name}.json. Rename one.")
         job.check(allow_code)
-        check_destination(out, job)
-    checkpoints = [Checkpoint(out, job) for job in jobs]
-    finished = [checkpoint.finished_cases() if resume else {} for checkpoint in checkpoints]
-    succeeded = True
-    with start_workers(workers, scheduler) as pool:
+    jobs, succeeded = placed(jobs, out), True
+    with ExitStack() as stack:
+        for job in jobs:
+            stack.enter_context(reserved(out, job.name))
+        checkpoints = [Checkpoint(out, job) for job in jobs]
+        finished = [checkpoint.finished_cases() if resume else {} for checkpoint in checkpoints]
+        for checkpoint in () if resume else checkpoints:
+            checkpoint.announce_earlier_work()
+        pool = stack.enter_context(start_workers(workers, scheduler))
         for job, checkpoint, cases in zip(jobs, checkpoints, finished, strict=True):
             with _progress_bar(job) as progress:
-                result = run_job(job, pool, checkpoint, cases, progress)
+                try:
+                    result = run_job(job, pool, checkpoint, cases, progress)
+                except WorkersError as error:
+                    raise RunError(f"{error} Then --resume keeps the finished cases.") from None
             try:
                 write_result(result, out, job.name)
                 checkpoint.remove()

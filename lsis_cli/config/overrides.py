@@ -1,12 +1,15 @@
 """Changes to a config's data: those of a case, and those of `--set`."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pydantic import ValidationError
+
 from lsis_cli import limits
-from lsis_cli.config.settings import PAYOFF_FIELDS, CaseSettings, Config
+from lsis_cli.config.settings import PAYOFF_FIELDS, CaseSettings, Config, Outline
 from lsis_cli.errors import InputError, Key, quoted, suggestion, under
 from lsis_cli.fields import lower_case_keys
 from lsis_cli.payoffs.catalogue import PAYOFFS
@@ -52,13 +55,21 @@ def path_of(key: str, data: dict[str, Any], root: type[CaseSettings] = CaseSetti
         raise InputError(f"is not a known key. {hint}")
     path: Path = ()
     for part in parts:
-        if path in _NAMED:
-            section = value_at(data, path)
-            names = section if isinstance(section, dict) and part not in section else ()
-            path += (next((name for name in names if name.lower() == part.lower()), part),)
+        if _has_own_names(path):
+            path += (_spelled(part, value_at(data, path)),)
         else:
             path += (part.lower(),)
     return path
+
+
+def _has_own_names(path: Path) -> bool:
+    return path in _NAMED or path[:2] == ("payoff", "parameters")
+
+
+def _spelled(name: str, section: Any) -> str:
+    """`name` in the letter case that `section` gives it."""
+    names = section if isinstance(section, dict) and name not in section else ()
+    return next((other for other in names if other.lower() == name.lower()), name)
 
 
 def value_at(data: Any, path: Path) -> Any:
@@ -86,20 +97,85 @@ def replaced(data: Any, path: Path, value: Any) -> Any:
 
 
 def with_setting(data: dict[str, Any], key: str, value: Any) -> tuple[dict[str, Any], Path]:
-    """Apply one `--set`. It also takes the place of the same key in any case."""
-    path = path_of(key, data, Config)
+    """Apply one `--set`. It also takes the place of whatever any case says of the same thing."""
+    path, cases = path_of(key, data, Config), data.get("cases")
+    if _has_own_names(path[:-1]) and value_at(data, path) is None:
+        path = _as_the_cases_spell(key, data) or path
     value = with_lower_case_keys(value, path)
-    cases = data.get("cases")
+    changed = replaced(data, path, value)
     if path[0] != "cases" and isinstance(cases, list):
-        names = {".".join(path).lower(), Override(path, value, ()).name.lower()}
-        cases = [
-            {name: value if name.lower() in names else item for name, item in case.items()}
-            if isinstance(case, dict)
-            else case
-            for case in cases
-        ]
-        data = {**data, "cases": cases}
-    return replaced(data, path, value), path
+        setting = _Setting(path, value, data)
+        changed["cases"] = [setting.imposed_on(case) for case in cases]
+    return changed, path
+
+
+def _as_the_cases_spell(key: str, data: dict[str, Any]) -> Path | None:
+    """The path of a method or a parameter that only cases name."""
+    with contextlib.suppress(InputError, ValidationError):  # Loading reports these, with a line.
+        for row in expand(Outline(cases=data.get("cases") or [{}]).cases, data):
+            case = with_overrides(data, row)
+            if value_at(case, path := path_of(key, case, Config)) is not None:
+                return path
+    return None
+
+
+class _Setting(NamedTuple):
+    path: Path
+    value: Any
+    base: dict[str, Any]
+    """The config before it."""
+
+    def imposed_on(self, keys: Any, section: Path = ()) -> Any:
+        """A case, or a mapping at `section` within one, that no longer contradicts the setting."""
+        if not isinstance(keys, dict):
+            return keys
+        kept: dict[str, Any] = {}
+        for key, written in keys.items():
+            try:
+                path = (*section, key) if section else path_of(key, self.base)
+                written = with_lower_case_keys(written, path)
+            except InputError:  # Loading reports it, with its line.
+                return keys
+            if path[: len(self.path)] == self.path:
+                kept |= self._in_place_of(key, path, written)
+            elif self.path[: len(path)] != path:
+                kept[key] = written
+            elif _is_whole(path, written):
+                choices = written if isinstance(written, list) else [written]
+                choices = [self._within(path, choice) for choice in choices]
+                kept[key] = [each for i, each in enumerate(choices) if each not in choices[:i]]
+            elif inner := self.imposed_on(written, path):
+                kept[key] = inner
+        return kept
+
+    def _in_place_of(self, key: str, path: Path, written: Any) -> dict[str, Any]:
+        """For a case's key at or below the setting's. One that the setting leaves open stays."""
+        rest = path[len(self.path) :]
+        value = value_at(self.value, rest)
+        if rest and value is None:
+            return {key: written} if isinstance(value_at(self.value, rest[:-1]), dict) else {}
+        if isinstance(value, dict) and not _is_whole(path, value) and not _is_whole(path, written):
+            return {key: written | value}
+        # A list makes a grid, as it would in the case, unless the key is seen to hold lists.
+        others = [value_at(self.base, path), *(written if isinstance(written, list) else [written])]
+        is_one = isinstance(value, list) and not any(
+            isinstance(item, list | dict) for item in value
+        )
+        if is_one and any(isinstance(other, list | dict) for other in others):
+            return {key: [value]}
+        return {key: value}
+
+    def _within(self, path: Path, section: Any) -> Any:
+        """A `section` that replaces the config's at `path`, with the setting if that applies."""
+        section = with_lower_case_keys(section, path)
+        name, *rest = self.path[len(path) :]
+        name = _spelled(name, section)
+        if isinstance(section, dict) and name not in section:
+            kind = PAYOFFS.get(str(section.get("type")).strip().lower())
+            lacks_field = path == ("payoff",) and kind and name not in kind.model_fields
+            if lacks_field or (path == ("methods",) and rest):
+                return section
+        return replaced(section, (name, *rest), self.value)
 
 
 def expand(cases: list[dict[str, Any]], data: dict[str, Any]) -> list[tuple[Override, ...]]:
@@ -120,11 +196,16 @@ def expand(cases: list[dict[str, Any]], data: dict[str, Any]) -> list[tuple[Over
     return rows
 
 
-def _axes(path: Path, value: Any, origin: Key) -> Iterator[list[Override]]:
+def _is_whole(path: Path, value: Any) -> bool:
     """Keys and values without a `type` change only those keys; anything else replaces the whole."""
+    if not isinstance(value, dict) or path == ("methods",) or not value:
+        return True
+    return "type" in value and path != ("payoff",)
+
+
+def _axes(path: Path, value: Any, origin: Key) -> Iterator[list[Override]]:
     value = with_lower_case_keys(value, path)
-    is_whole = not isinstance(value, dict) or path == ("methods",) or not value
-    if is_whole or ("type" in value and path != ("payoff",)):
+    if _is_whole(path, value):
         if value == []:
             raise InputError("is an empty list, which would make no rows. Give it a value.")
         choices = value if isinstance(value, list) else [value]

@@ -1,68 +1,136 @@
 """Finished cases, kept on disk until the whole result is."""
 
+import contextlib
+import itertools
+import json
 import logging
-import shutil
 from pathlib import Path
+from typing import Any
 
 from lsis_cli.config.loading import load, read_json
 from lsis_cli.errors import InputError
 from lsis_cli.experiments.job import Job
-from lsis_cli.experiments.result import CaseResult, Result, read_result
+from lsis_cli.experiments.result import CaseResult, Result, digest_of, read_result
 from lsis_cli.experiments.storage import write_atomically
 
 _log = logging.getLogger(__name__)
+_HEADER, _CASES = "job.json", "case-*.json"
 
 
 class Checkpoint:
-    """A folder with the job, as a result without cases, and one file for each finished case."""
+    """A folder with the job, as a result without cases, and one file for each finished case.
+
+    Each case has a digest of the job, its place and its figures. Hold `storage.reserved` meanwhile.
+    """
 
     def __init__(self, out: Path, job: Job) -> None:
-        self._job = job
-        self._folder = out / f"{job.name}.checkpoint"
-        self._header = self._folder / "job.json"
-        self._result = out / f"{job.name}.json"
-        self._is_started = self._has_warned = False
+        self._job, self._out = job, out
+        self._usual = out / f"{job.name}.checkpoint"
+        self._folder, self._header = self._find()
+        self._has_warned = False
 
     def finished_cases(self) -> dict[int, CaseResult]:
         """What an earlier run of this job finished. Refuses the checkpoint of another job."""
-        finished = {}
-        if self._holds_this_job(self._result):
-            cases = read_result(self._result).cases
-            finished = {index: case for index, case in enumerate(cases) if not case.error}
-        if self._header.exists() and not self._holds_this_job(self._header):
+        results = [self._out / f"{self._job.name}.json"]
+        source = self._job.experiment.source
+        if source and source.suffix == ".json" and source.parent.samefile(self._out):
+            results.insert(0, source)
+        stored = {path: result for path in results if (result := self._read_own(path))}
+        if not stored and not self._header and (self._usual / _HEADER).exists():
             raise InputError(
-                f"{self._folder} comes from a different config or tolerance, or is damaged. "
+                f"{self._usual} comes from a different config or tolerance, or is damaged. "
                 "Resume with the same config, files and --set, or drop --resume to start again."
             )
-        for path in self._folder.glob("case-*.json") if self._header.exists() else ():
-            try:
-                finished[int(path.stem[5:]) - 1] = CaseResult.model_validate(read_json(path))
-            except ValueError:
-                _log.warning("%s is damaged, so that case is run again.", path)
-        return finished
+        finished: dict[int, CaseResult] = {}
+        for path, result in stored.items():
+            if self._is_intact(result, path):
+                finished |= {i: case for i, case in enumerate(result.cases) if not case.error}
+            else:
+                _log.warning("%s was changed after it was written, so it is not resumed.", path)
+        return finished | (self._saved_cases(self._header) if self._header else {})
+
+    def announce_earlier_work(self) -> None:
+        """For a run that starts afresh."""
+        if self._folder != self._usual and _has_cases(self._usual):
+            _log.warning(
+                "%s holds finished cases of another job. Resume that job, or delete the folder.",
+                self._usual,
+            )
+        if self._header and _has_cases(self._folder):
+            _log.info("Starting again. --resume would keep the cases in %s.", self._folder)
 
     def save(self, index: int, case: CaseResult) -> None:
         """A failure to save only warns: the run itself can still finish and be printed."""
         try:
-            if not self._is_started and not self._holds_this_job(self._header):
-                self.remove()
+            if not self._header:
+                header = self._job.result([], 0)
                 self._folder.mkdir(exist_ok=True)
-                write_atomically(self._header, self._job.result([], 0).to_json())
-            self._is_started = True
-            write_atomically(self._folder / f"case-{index + 1}.json", case.model_dump_json())
+                write_atomically(self._folder / _HEADER, header.to_json())
+                self._header = header
+            data = case.model_dump(mode="json")
+            data["digest"] = digest_of([self._header.digest, index, data])
+            write_atomically(self._folder / f"case-{index + 1}.json", json.dumps(data))
         except OSError as error:
             if not self._has_warned:
                 _log.warning("Cannot checkpoint in %s: %s.", self._folder, error.strerror)
             self._has_warned = True
 
     def remove(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+        """Only the files that a checkpoint writes: anything else in the folder is the user's."""
+        with contextlib.suppress(OSError):
+            for pattern in (_CASES, ".*.partial", _HEADER):
+                for path in self._folder.glob(pattern):
+                    path.unlink()
+            self._folder.rmdir()
 
-    def _holds_this_job(self, path: Path) -> bool:
+    def _find(self) -> tuple[Path, Result | None]:
+        """This job's folder and header. Beside another job's cases, a new folder gets a number."""
+        for folder in sorted(self._out.iterdir()):
+            is_candidate = folder.name.rstrip("0123456789").removesuffix("-") == self._usual.name
+            if is_candidate and (header := self._read_own(folder / _HEADER)):
+                return folder, header
+        numbered = (Path(f"{self._usual}-{number}") for number in itertools.count(2))
+        return next(
+            itertools.filterfalse(_has_cases, itertools.chain([self._usual], numbered))
+        ), None
+
+    def _saved_cases(self, header: Result) -> dict[int, CaseResult]:
+        saved = {}
+        for index in range(len(self._job.experiment.cases)):
+            if (path := self._folder / f"case-{index + 1}.json").exists():
+                if case := self._trusted_case(path, index, header):
+                    saved[index] = case
+                else:
+                    _log.warning("%s is damaged or another job's, so it is run again.", path)
+        return saved
+
+    def _trusted_case(self, path: Path, index: int, header: Result) -> CaseResult | None:
         try:
-            return self._is_this_job(read_result(path))
+            case = CaseResult.model_validate(data := read_json(path))
+        except ValueError:
+            return None
+        digest = data.pop("digest", None)
+        if digest is None and _predates_digests(header):
+            return case if case.parameters == self._parameters(index) else None
+        return case if digest == digest_of([header.digest, index, data]) else None
+
+    def _is_intact(self, stored: Result, path: Path) -> bool:
+        if _predates_digests(stored):
+            rows = range(len(self._job.experiment.cases))
+            return [case.parameters for case in stored.cases] == list(map(self._parameters, rows))
+        data = read_json(path)
+        return bool(data.pop("digest", None) == digest_of(data))
+
+    def _parameters(self, index: int) -> Any:
+        """As JSON stores them."""
+        return json.loads(json.dumps(self._job.experiment.cases[index].parameters))
+
+    def _read_own(self, path: Path) -> Result | None:
+        """The result at `path`, if there is one and it is this job's."""
+        try:
+            return stored if self._is_this_job(stored := read_result(path)) else None
         except InputError:
-            return False
+            return None
 
     def _is_this_job(self, stored: Result) -> bool:
         job = self._job
@@ -70,3 +138,11 @@ class Checkpoint:
             return False
         # Loading it again fills in any key that a later release has added.
         return load(stored.config).config == job.experiment.config
+
+
+def _has_cases(folder: Path) -> bool:
+    return any(folder.glob(_CASES))
+
+
+def _predates_digests(stored: Result) -> bool:
+    return stored.format == 1 and stored.digest is None

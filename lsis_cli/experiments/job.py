@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from lsis_cli.config.experiment import Case, Experiment
 from lsis_cli.errors import InputError, RunError
 from lsis_cli.experiments.result import CaseResult, Result, environment
+from lsis_cli.interrupts import raise_if_interrupted
 from lsis_cli.montecarlo.engine import CRUDE, estimate_with
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
-from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.montecarlo.workers import Workers, WorkersError
 from lsis_cli.payoffs.base import Product
 
 Findings = Iterator[dict[str, Any]]
@@ -38,9 +39,10 @@ class Job:
                 "Read its function, then pass --allow-code (in Python, allow_code=True)."
             )
         for case in self.experiment.cases if self.tolerance else ():
-            case.problem().check(Auto())
+            problem, product = _built(case)
+            problem.check(Auto())
             if self.with_bias:
-                case.product().step_bias()
+                product.step_bias()
 
     def result(self, cases: list[CaseResult], workers: int) -> Result:
         return Result(
@@ -52,19 +54,14 @@ class Job:
             with_bias=self.with_bias,
             environment=environment(workers),
             cases=cases,
-        )
+        ).with_digest()
 
     def run_case(
         self, case: Case, previous: CaseResult | None, workers: Workers, progress: Progress
     ) -> CaseResult:
         """A failure is recorded, not raised, so that it takes no other case with it."""
-        problem, product = case.problem(), case.product()
-        result = CaseResult(
-            parameters=case.parameters,
-            knots=problem.knots,
-            closed_form=product.closed_form(),
-            notes=product.notes(),
-        )
+        problem, product = _built(case)
+        result = CaseResult(parameters=case.parameters, knots=problem.knots, **_remarks(product))
         if self.tolerance:
             findings = self._price(problem, product, self.tolerance, workers)
         else:
@@ -72,11 +69,10 @@ class Job:
         try:
             for finding in findings:
                 result = result.model_copy(update=finding)
+        except WorkersError:
+            raise
         except Exception as error:
-            cause = (
-                str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
-            )
-            return result.model_copy(update={"error": cause})
+            return result.model_copy(update={"error": _cause(error)})
         return result
 
     def _price(
@@ -91,6 +87,27 @@ class Job:
             paths = problem.paths.model_copy(update={"main": estimate.paths})
             bias = Problem(integrand, problem.knots, paths, problem.stream.child("bias"))
             yield {"bias": estimate_with(bias, Auto(), workers)}
+
+
+def _built(case: Case) -> tuple[Problem, Product]:
+    problem = case.problem()
+    return problem, cast(Product, problem.integrand)
+
+
+def _remarks(product: Product) -> dict[str, Any]:
+    """The closed form and the notes, neither of which is worth a simulated price."""
+    remarks: dict[str, Any] = {"notes": []}
+    try:
+        remarks["notes"] = product.notes()
+        remarks["closed_form"] = product.closed_form()
+    except Exception as error:
+        remarks["notes"] = [*remarks["notes"], f"A closed form failed: {_cause(error)}"]
+    return remarks
+
+
+def _cause(error: Exception) -> str:
+    raise_if_interrupted()
+    return str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
 
 
 def _compare(

@@ -1,11 +1,13 @@
 """A finished experiment, as it is stored."""
 
+import hashlib
 import importlib.metadata
 import json
 import platform
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import ValidationError
 
@@ -34,7 +36,9 @@ class CaseResult(Record):
 
     @property
     def estimates(self) -> list[tuple[str, Estimate]]:
-        return [*([("crude", self.crude)] if self.crude else []), *self.methods.items()]
+        names = distinct_names(self.methods, ["crude"])
+        methods = [(names[label], estimate) for label, estimate in self.methods.items()]
+        return [("crude", self.crude), *methods] if self.crude else methods
 
 
 class Result(Record):
@@ -49,6 +53,12 @@ class Result(Record):
     with_bias: bool = False
     environment: dict[str, Any]
     cases: list[CaseResult]
+    digest: str | None = None
+    """Of all the rest, so that `--resume` can tell an edited result."""
+
+    def with_digest(self) -> Self:
+        data = self.model_dump(mode="json", exclude={"digest"})
+        return self.model_copy(update={"digest": digest_of(data)})
 
     @property
     def succeeded(self) -> bool:
@@ -58,6 +68,23 @@ class Result(Record):
     def to_json(self) -> str:
         text = json.dumps(self.model_dump(mode="json"), indent=1, allow_nan=False)
         return _LIST_OF_NUMBERS.sub(lambda match: "".join(match[0].split()), text) + "\n"
+
+
+def distinct_names(labels: Iterable[str], taken: Iterable[str]) -> dict[str, str]:
+    """A name for each method: its label, marked if a built-in column or line has `taken` that."""
+    names = {label: label for label in labels}
+    built_in = set(taken)
+    for label in names:
+        if label.strip() in built_in:
+            name = label
+            while name in names.values():
+                name += " (method)"
+            names[label] = name
+    return names
+
+
+def digest_of(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
 def read_result(path: Path) -> Result:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from lsis_cli.experiments.checkpoint import Checkpoint
 from lsis_cli.experiments.job import Job
 from lsis_cli.experiments.result import CaseResult, Result
+from lsis_cli.interrupts import raise_if_interrupted
 from lsis_cli.montecarlo.workers import Workers
 
 
@@ -28,6 +29,7 @@ def run_job(
             result = job.run_case(
                 case, previous, workers, lambda part: progress(len(results) + part)
             )
+            raise_if_interrupted()
             if checkpoint and not result.error:
                 checkpoint.save(index, result)
         results.append(result)

@@ -1,7 +1,10 @@
 """Writing that a crash or a full disk cannot leave half done."""
 
+import contextlib
+import logging
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from lsis_cli.errors import InputError
@@ -18,6 +21,30 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def reserved(out: Path, name: str) -> Iterator[None]:
+    """Keep other runs from writing `name` in `out`. The system frees the lock of a killed run."""
+    from filelock import FileLock, Timeout
+
+    path = out / f".{name}.lock"
+    lock = FileLock(path)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing {out / name}.json. Wait for it, or choose another --out."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        logging.getLogger(__name__).warning("Cannot lock %s against other runs: %s", path, error)
+    try:
+        yield
+    finally:
+        # It goes while it is still held, or the next run's lock might go with it.
+        with contextlib.suppress(OSError):
+            path.unlink()
+        lock.release()
 
 
 def require_writable(folder: Path) -> None:

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 from numba.core.runtime import rtsys
+
+from lsis_cli.interrupts import raise_if_interrupted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,6 +46,12 @@ def kernel(function: Function) -> Function:
 class _Cache(caching.FunctionCache):
     """numba's cache, made quick to read and unable to fail a run."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba would first import its whole compiler and scipy.linalg, which doubles the time of
         # a small run. Finished code needs only the memory allocator.
@@ -50,11 +59,37 @@ class _Cache(caching.FunctionCache):
             rtsys.initialize(context)
             return self._load_overload(signature, context)
         except Exception:
+            raise_if_interrupted()
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):  # A full disk, or a damaged index.
+        with contextlib.suppress(Exception):  # A full disk.
             super().save_overload(signature, result)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Damaged files count as missing, so the next save replaces them.
+
+    numba would run machine code with a flipped bit, so each entry has a digest.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        code = self._dump(data)
+        super().save(key, (_digest(key, code), code))
+
+    def load(self, key: Any) -> Any:
+        digest, code = super().load(key) or (None, b"")
+        return pickle.loads(code) if digest == _digest(key, code) else None
+
+    def _load_index(self) -> Any:
+        try:
+            return dict(super()._load_index())
+        except Exception:
+            return {}
+
+
+def _digest(key: Any, code: bytes) -> bytes:
+    return hashlib.sha256(repr(key).encode() + code).digest()
 
 
 @functools.cache

@@ -13,11 +13,18 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from lsis_cli.errors import RunError
+from lsis_cli.interrupts import raise_if_interrupted
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
-@dataclass(frozen=True)
+class WorkersError(RunError):
+    """The workers can run nothing more, so the job stops. It is no fault of one case."""
+
+
+@dataclass
 class Workers:
     """`count` workers behind `executor`; with none, the calling thread does the work.
 
@@ -30,7 +37,9 @@ class Workers:
 
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         if self.executor is None:
-            yield from map(function, items)
+            for item in items:
+                raise_if_interrupted()
+                yield function(item)
             return
         waiting, batch_size, finished = iter(items), 1, 0
         tasks: deque[Future[tuple[list[Outcome], float]]] = deque()
@@ -39,10 +48,14 @@ class Workers:
                 while len(tasks) < 3 * self.count and (
                     batch := list(itertools.islice(waiting, batch_size))
                 ):
-                    tasks.append(self.executor.submit(_run_batch, function, batch))
+                    tasks.append(self._submit(functools.partial(_run_batch, function, batch)))
                 if not tasks:
                     return
-                outcomes, seconds = tasks.popleft().result()
+                raise_if_interrupted()
+                if (done := self._wait(tasks[0])) is None:
+                    continue
+                tasks.popleft()
+                outcomes, seconds = done
                 ideal = int(len(outcomes) * self.task_seconds / max(seconds, 1e-6))
                 # Tasks stay a small part of the work so far, so that all workers end together.
                 finished += len(outcomes)
@@ -51,6 +64,14 @@ class Workers:
         finally:
             for task in tasks:
                 task.cancel()
+
+    def _submit(self, task: Callable[[], Outcome]) -> Future[Outcome]:
+        assert self.executor
+        return self.executor.submit(task)
+
+    def _wait(self, task: Future[Outcome]) -> Outcome | None:
+        """The task's outcome; or None, to be asked again once any new workers have tasks."""
+        return task.result()
 
 
 def _run_batch(

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from lsis_cli.arrays import Array
 from lsis_cli.config.loading import load
-from lsis_cli.experiments.result import CaseResult, Result
+from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.integrand import dimension_of, evaluate
 from lsis_cli.payoffs.base import Product
 from lsis_cli.reports.tables import describe, one_line
@@ -92,11 +92,12 @@ def _densities(axes: Axes, case: CaseResult, product: Product) -> None:
     axes.plot(normals, original, color="grey", label="original")
     if optimal.any():
         axes.plot(normals, optimal / np.trapezoid(optimal, normals), color="black", label="optimal")
+    names = distinct_names(case.methods, ["crude", "original", "optimal"])
     for index, (label, parts) in enumerate(fitted.items()):
         heights = sum(
             part.share * _gaussian(normals, part.drift[0][0], part.width) for part in parts
         )
-        axes.plot(normals, heights, _LINE_STYLES[1 + index % 3], label=label)
+        axes.plot(normals, heights, _LINE_STYLES[1 + index % 3], label=names[label])
     axes.set(xlabel="Z", ylabel="density")
 
 

@@ -1,6 +1,10 @@
 """A result's four files."""
 
+import contextlib
+import itertools
+import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from lsis_cli.errors import InputError, RunError
@@ -12,6 +16,8 @@ from lsis_cli.reports.markdown import to_markdown
 from lsis_cli.reports.spreadsheet import to_csv
 from lsis_cli.reports.tables import report_of
 
+_log = logging.getLogger(__name__)
+
 FORMATS: dict[str, tuple[str, Callable[[Result], str]]] = {
     "json": (".json", Result.to_json),
     "csv": (".csv", to_csv),
@@ -20,15 +26,41 @@ FORMATS: dict[str, tuple[str, Callable[[Result], str]]] = {
 }
 
 
-def check_destination(out: Path, job: Job) -> None:
-    """Find out now, not after the simulation, whether the files can be written."""
+def placed(jobs: list[Job], out: Path) -> list[Job]:
+    """The jobs, under names whose files can be written and replace no job's input."""
+    names = [job.name for job in jobs]
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"Two configs would both write {repeated}.json. Rename one.")
     require_writable(out)
-    inputs = {path.resolve() for path in job.experiment.inputs if path.exists()}
-    for suffix, _ in FORMATS.values():
-        path = out / (job.name + suffix)
-        if path.is_dir() or path.resolve() in inputs:
-            kind = "a folder" if path.is_dir() else "one of the config's own files"
+    sources = [job.experiment.source for job in jobs if job.experiment.source]
+    inputs = [path for job in jobs for path in job.experiment.inputs]
+    renamed = []
+    for job in jobs:
+        if source := _replaced(out, job, sources):
+            while job.name in names or _replaced(out, job, sources):
+                experiment = replace(job.experiment, name=f"{job.experiment.name}.new")
+                job = replace(job, experiment=experiment)
+            names.append(job.name)
+            _log.info("%s is an input, so the result is named %s.json.", source, job.name)
+        folder = next((path for path in _files(out, job) if path.is_dir()), None)
+        if path := folder or _replaced(out, job, inputs):
+            kind = "a folder" if folder else "a file that a config reads"
             raise InputError(f"The result would replace {path}, {kind}. Choose another --out.")
+        renamed.append(job)
+    return renamed
+
+
+def _files(out: Path, job: Job) -> list[Path]:
+    return [out / (job.name + suffix) for suffix, _ in FORMATS.values()]
+
+
+def _replaced(out: Path, job: Job, inputs: list[Path]) -> Path | None:
+    """The first of the job's files that is one of `inputs`, by whatever link or letter case."""
+    for path, other in itertools.product(_files(out, job), inputs):
+        with contextlib.suppress(OSError):
+            if path.samefile(other):
+                return path
+    return None
 
 
 def write_result(result: Result, out: Path, name: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lsis_cli.config.experiment import Experiment
-from lsis_cli.experiments.result import CaseResult, Result
+from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.reports.numbers import MISSING, parameter, plain, rough, with_error
 
@@ -107,11 +107,13 @@ def _labels(rows: list[dict[str, Any]]) -> list[Column]:
 
 def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
     def by_method(cell: Callable[[Estimate], str]) -> list[Column]:
-        names = dict.fromkeys(name for case in cases for name in case.methods)
         return [
-            (name, [_cell(case, case.methods.get(name), cell) for case in cases]) for name in names
+            (name, [_cell(case, case.methods.get(label), cell) for case in cases])
+            for label, name in names.items()
         ]
 
+    built_in = [KNOTS, "crude", "closed form", *(header for header, _ in labels)]
+    names = distinct_names((label for case in cases for label in case.methods), built_in)
     knots = (KNOTS, [str(case.knots) for case in cases])
     crude = ("crude", [_cell(case, case.crude, _price) for case in cases])
     ratios = by_method(lambda e: with_error(e.variance_ratio, e.variance_ratio_error))

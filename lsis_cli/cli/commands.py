@@ -1,0 +1,154 @@
+"""The commands and their options. Each imports its work when called, so `--help` stays quick."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lsis_cli import limits
+from lsis_cli.cli.console import exit_codes
+from lsis_cli.version import __version__
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+
+
+Configs = Annotated[
+    list[Path], typer.Argument(metavar="CONFIG", help="YAML configs, or JSON results to rerun.")
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result files.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in paths.main=1e6."),
+]
+WorkerCount = Annotated[
+    int | None, typer.Option(metavar="N", help="Local threads.", show_default="all cores")
+]
+OutputFormat = Annotated[Format, typer.Option("--format", help="What standard output shows.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Keep the cases that are finished.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster, as in tcp://host:8786.")
+]
+AllowCode = Annotated[bool, typer.Option("--allow-code", help="Let python payoffs run.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lsis {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def lsis(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Monte Carlo option prices, made cheap by Least Squares Importance Sampling."""
+
+
+@app.command()
+def run(
+    configs: Configs,
+    out: Out = Path("results"),
+    settings: Settings = None,
+    workers: WorkerCount = None,
+    output: OutputFormat = Format.table,
+    resume: Resume = False,
+    scheduler: Scheduler = None,
+    allow_code: AllowCode = False,
+) -> None:
+    """Compare methods with crude Monte Carlo, and write the tables."""
+    from lsis_cli.cli import jobs
+
+    with exit_codes():
+        work = [jobs.Job(experiment) for experiment in jobs.load_all(configs, settings)]
+        jobs.execute(work, out, output, workers, scheduler, resume, allow_code)
+
+
+@app.command()
+def price(
+    configs: Configs,
+    rtol: Annotated[
+        str | None, typer.Option(metavar="X", help="The 95% half-interval, relative to the price.")
+    ] = None,
+    atol: Annotated[
+        str | None, typer.Option(metavar="X", help="The 95% half-interval, in units of price.")
+    ] = None,
+    max_paths: Annotated[
+        str, typer.Option(metavar="N", help="The budget of paths for each case.")
+    ] = str(limits.DEFAULT_BUDGET),
+    bias: Annotated[
+        bool, typer.Option("--bias", help="Estimate the time-step bias by halving the step.")
+    ] = False,
+    out: Out = Path("results"),
+    settings: Settings = None,
+    workers: WorkerCount = None,
+    output: OutputFormat = Format.table,
+    resume: Resume = False,
+    scheduler: Scheduler = None,
+    allow_code: AllowCode = False,
+) -> None:
+    """Price each case to a tolerance, with the method auto."""
+    from lsis_cli.cli import jobs
+    from lsis_cli.fields import validated
+    from lsis_cli.montecarlo.tolerance import Tolerance
+
+    with exit_codes():
+        experiments = jobs.load_all(configs, settings)
+        tolerance = validated(Tolerance, rtol=rtol, atol=atol, max_paths=max_paths)
+        work = [jobs.Job(experiment, tolerance, bias) for experiment in experiments]
+        jobs.execute(work, out, output, workers, scheduler, resume, allow_code)
+
+
+@app.command()
+def check(configs: Configs, settings: Settings = None, allow_code: AllowCode = False) -> None:
+    """Validate configs, and show their cases without simulating."""
+    from lsis_cli.cli import jobs
+
+    with exit_codes():
+        for experiment in jobs.load_all(configs, settings):
+            jobs.preview(experiment, allow_code)
+
+
+@app.command()
+def plot(
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT.json")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder.", show_default="the result's")
+    ] = None,
+) -> None:
+    """Draw a finished run's densities, drifts and convergence."""
+    from lsis_cli.cli.plotting import plot_result
+
+    with exit_codes():
+        for path in results:
+            plot_result(path, out or path.parent)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
+    """Write the example configs to DIR/configs, overwriting nothing."""
+    from lsis_cli.cli.examples import write_examples
+
+    with exit_codes():
+        write_examples(folder / "configs")
+
+
+@app.command()
+def schema() -> None:
+    """Print the config's JSON schema, for editors."""
+    import json
+
+    from lsis_cli.config.settings import json_schema
+
+    print(json.dumps(json_schema(), indent=1))

@@ -1,0 +1,59 @@
+"""A cluster that changes under a job is used in full, or stops the job with a reason."""
+
+import shutil
+import time
+
+import pytest
+
+from lsis_cli.experiments.executors import start_workers
+from tests.experiments.test_checkpoint import before_the_second_case
+from tests.helpers import ROOT
+from tests.loopback_cluster import empty_cluster
+
+
+@pytest.fixture
+def cluster():
+    with empty_cluster() as cluster:
+        yield cluster
+
+
+def test_a_worker_with_other_code_of_the_same_version_is_refused(lsis, folder, cluster):
+    package = folder / "other" / "lsis_cli"
+    shutil.copytree(ROOT / "lsis_cli", package, ignore=shutil.ignore_patterns("__pycache__"))
+    with (package / "arrays.py").open("a") as source:
+        source.write("EDITED = True\n")
+    cluster.add_worker(PYTHONPATH=str(package.parent))
+    done = lsis("run", "small.yaml", "--scheduler", cluster.address)
+    assert (done.exit_code, done.stdout) == (1, "") and "it has lsis code" in done.stderr
+
+
+def test_workers_that_join_late_get_tasks(folder, cluster):
+    def meet(item):
+        """True once five tasks have been under way together."""
+        (folder / f"began-{item}").touch()
+        for _ in range(600):
+            if len(list(folder.glob("began-*"))) >= 5:
+                return True
+            time.sleep(0.1)
+        return False
+
+    cluster.add_worker()
+    with start_workers(scheduler=cluster.address) as workers:
+        cluster.add_worker(threads=8)
+        assert next(workers.map(meet, range(40)))
+
+
+@pytest.mark.parametrize(("lost", "message"), [(1, "no workers for"), (0, "was lost")])
+def test_a_lost_cluster_stops_the_job_and_keeps_its_cases(
+    lsis, cluster, monkeypatch, lost, message
+):
+    def lose():
+        monkeypatch.setattr("lsis_cli.experiments.cluster._PATIENCE_SECONDS", 3)
+        cluster.processes[lost].kill()
+
+    cluster.add_worker()
+    with pytest.MonkeyPatch.context() as patch:
+        before_the_second_case(patch, lose)
+        done = lsis("run", "small.yaml", "--scheduler", cluster.address)
+    assert (done.exit_code, done.stdout) == (1, "") and message in done.stderr
+    assert "Resuming small: 1 of 2" in lsis("run", "small.yaml", "--resume").stderr
