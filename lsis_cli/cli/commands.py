@@ -21,9 +21,14 @@ class Format(StrEnum):
     latex = "latex"
 
 
-Configs = Annotated[
-    list[Path], typer.Argument(metavar="CONFIG", help="YAML configs, or JSON results to rerun.")
-]
+class Picture(StrEnum):
+    png = "png"
+    svg = "svg"
+    pdf = "pdf"
+
+
+# typer would list an argument with its Python type, so each command's text describes its own.
+Configs = Annotated[list[Path], typer.Argument(metavar="CONFIG", hidden=True)]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result files.")]
 Settings = Annotated[
     list[str] | None,
@@ -67,7 +72,10 @@ def run(
     scheduler: Scheduler = None,
     allow_code: AllowCode = False,
 ) -> None:
-    """Compare methods with crude Monte Carlo, and write the tables."""
+    """Compare methods with crude Monte Carlo, and write the tables.
+
+    Each CONFIG is a YAML config, or a JSON result to rerun.
+    """
     from lsis_cli.cli import jobs
 
     with exit_codes():
@@ -98,7 +106,10 @@ def price(
     scheduler: Scheduler = None,
     allow_code: AllowCode = False,
 ) -> None:
-    """Price each case to a tolerance, with the method auto."""
+    """Price each case to a tolerance, with the method auto.
+
+    Each CONFIG is a YAML config, or a JSON result to rerun.
+    """
     from lsis_cli.cli import jobs
     from lsis_cli.fields import validated
     from lsis_cli.montecarlo.tolerance import Tolerance
@@ -112,7 +123,10 @@ def price(
 
 @app.command()
 def check(configs: Configs, settings: Settings = None, allow_code: AllowCode = False) -> None:
-    """Validate configs, and show their cases without simulating."""
+    """Validate configs, and show their cases without simulating.
+
+    Each CONFIG is a YAML config, or a JSON result.
+    """
     from lsis_cli.cli import jobs
 
     with exit_codes():
@@ -122,22 +136,26 @@ def check(configs: Configs, settings: Settings = None, allow_code: AllowCode = F
 
 @app.command()
 def plot(
-    results: Annotated[list[Path], typer.Argument(metavar="RESULT.json")],
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT.json", hidden=True)],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder.", show_default="the result's")
     ] = None,
+    kind: Annotated[Picture, typer.Option("--format", help="The kind of file.")] = Picture.png,
 ) -> None:
     """Draw a finished run's densities, drifts and convergence."""
     from lsis_cli.cli.plotting import plot_result
 
     with exit_codes():
         for path in results:
-            plot_result(path, out or path.parent)
+            plot_result(path, out or path.parent, kind.value)
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
-    """Write the example configs to DIR/configs, overwriting nothing."""
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", hidden=True)] = Path()) -> None:
+    """Write the example configs to DIR/configs, overwriting nothing.
+
+    DIR is the current folder by default.
+    """
     from lsis_cli.cli.examples import write_examples
 
     with exit_codes():

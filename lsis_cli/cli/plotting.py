@@ -9,7 +9,7 @@ from lsis_cli.experiments.result import read_result
 from lsis_cli.experiments.storage import require_writable, write_atomically
 
 
-def plot_result(path: Path, out: Path) -> None:
+def plot_result(path: Path, out: Path, kind: str) -> None:
     result = read_result(path)
     if not importlib.util.find_spec("matplotlib"):
         raise missing_extra("lsis plot", "plot")
@@ -17,10 +17,10 @@ def plot_result(path: Path, out: Path) -> None:
 
     require_writable(out)
     figure = None
-    for name, png in figures_of(result):
-        figure = out / f"{path.stem}-{name}.png"
+    for name, content in figures_of(result, kind):
+        figure = out / f"{path.stem}-{name}.{kind}"
         try:
-            write_atomically(figure, png)
+            write_atomically(figure, content)
         except OSError as error:
             raise RunError(f"Cannot write {figure}: {error.strerror}.") from None
         print(figure)

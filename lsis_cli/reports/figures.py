@@ -1,7 +1,9 @@
 """A result's figures, each with one panel for each case."""
 
 import io
+import logging
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator
@@ -22,8 +24,8 @@ _MOST_PANELS = 20
 _LINE_STYLES = ("-", "--", ":", "-.")
 
 
-def figures_of(result: Result) -> Iterator[tuple[str, bytes]]:
-    """Each figure that the result has the makings of: its name, and its PNG."""
+def figures_of(result: Result, kind: str = "png") -> Iterator[tuple[str, bytes]]:
+    """Each figure that the result has the makings of: its name, and its file of that `kind`."""
     cases = dict(enumerate(result.cases))
     experiment = load(result.config)
     # Drawing the optimal density would run a user's payoff.
@@ -41,13 +43,19 @@ def figures_of(result: Result) -> Iterator[tuple[str, bytes]]:
         "drift": (drifts, lambda axes, i: _drift(axes, cases[i])),
         "convergence": (errors, lambda axes, i: _convergence(axes, cases[i])),
     }
+    lacking: set[str] = set()
     for name, (indices, draw) in kinds.items():
         for page, first in enumerate(range(0, len(indices), _MOST_PANELS), 1):
-            png = _page(result, indices[first : first + _MOST_PANELS], draw)
-            yield (name if page == 1 else f"{name}-{page}"), png
+            figure = _page(result, indices[first : first + _MOST_PANELS], draw)
+            yield (name if page == 1 else f"{name}-{page}"), _saved(figure, kind, lacking)
+    if lacking:
+        logging.getLogger(__name__).warning(
+            "The figures' font lacks %s, drawn as boxes. Set font.family in a matplotlibrc file.",
+            " ".join(sorted(lacking)),
+        )
 
 
-def _page(result: Result, indices: list[int], draw: Callable[[Axes, int], None]) -> bytes:
+def _page(result: Result, indices: list[int], draw: Callable[[Axes, int], None]) -> Figure:
     columns = min(math.ceil(math.sqrt(len(indices))), 4)
     rows = math.ceil(len(indices) / columns)
     size = (max(3.6 * columns, 7), max(2.7 * rows, 4) + 0.9)
@@ -70,10 +78,18 @@ def _page(result: Result, indices: list[int], draw: Callable[[Axes, int], None])
         ncols=max(columns + 1, 3),
         frameon=False,
     )
-    png = io.BytesIO()
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # Of missing glyphs.
-        figure.savefig(png, format="png", dpi=100)
-    return png.getvalue()
+    return figure
+
+
+def _saved(figure: Figure, kind: str, lacking: set[str]) -> bytes:
+    """Adds to `lacking` each character that the font has no glyph for."""
+    file = io.BytesIO()
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        figure.savefig(file, format=kind, dpi=100)
+    for warning in caught or ():
+        if glyph := re.match(r"Glyph (\d+)", str(warning.message)):
+            lacking.add(chr(int(glyph[1])))
+    return file.getvalue()
 
 
 def _plain(text: str) -> str:

@@ -1,5 +1,6 @@
 """Reports as LaTeX documents that plain pdflatex compiles."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -7,6 +8,7 @@ from lsis_cli.reports.tables import KNOTS, Report, Table, one_line
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[landscape,margin=2cm]{geometry}
+\usepackage[T1,OT1]{fontenc}
 \usepackage{booktabs,longtable}
 \setlength{\parindent}{0pt}
 \begin{document}"""
@@ -22,6 +24,7 @@ _ESCAPES = {
         char: rf"\ensuremath{{\{name}}}"
         for char, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK.split(), strict=True)
     },
+    "−": r"\ensuremath{-}",
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -30,7 +33,11 @@ _ESCAPES = {
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
 }
-_TYPESET_AS_IS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿ–—‘’“”€£¥±×°"
+_ONLY_IN_T1 = "ÐðÞþĄąĐđĘęĮįŊŋŲų«»‚„"
+"""The default fonts lack these. T1's are bitmaps on a small TeX, so nothing else uses them."""
+_LATIN = {char for char in map(chr, range(0xC0, 0x17F)) if char not in "ĦħĸĿŀŉŦŧ"}
+_TYPESET_AS_IS = _LATIN | set("ȘșȚț–—‘’“”€£¥¢±°¹²³¼½¾§·©®‰")
+_RAISED_OR_LOWERED = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 
 
 def to_latex(report: Report) -> str:
@@ -57,15 +64,23 @@ def _table(table: Table) -> str:
 
 
 def _row(cells: Iterable[str]) -> str:
-    return " & ".join("$N_k$" if cell == KNOTS else _escaped(cell) for cell in cells) + r" \\"
+    return " & ".join(map(_escaped, cells)) + r" \\"
 
 
 def _escaped(text: str) -> str:
-    return "".join(map(_character, unicodedata.normalize("NFKC", one_line(text))))
+    parts = re.split(rf"\b{KNOTS}\b", unicodedata.normalize("NFC", one_line(text)))
+    return "$N_k$".join("".join(map(_character, part)) for part in parts)
 
 
 def _character(char: str) -> str:
     if char in _ESCAPES:
         return _ESCAPES[char]
+    if char in _ONLY_IN_T1:
+        return rf"{{\fontencoding{{T1}}\selectfont {char}}}"
+    if char.isascii() or char in _TYPESET_AS_IS:
+        return char
+    if (plainer := unicodedata.normalize("NFKC", char)) != char:
+        command = _RAISED_OR_LOWERED.get(unicodedata.decomposition(char).partition(" ")[0], "")
+        return f"{command}{{{''.join(map(_character, plainer))}}}"
     # pdflatex stops at a character that its fonts lack, so name it instead.
-    return char if char.isascii() or char in _TYPESET_AS_IS else f"{{[}}U+{ord(char):04X}]"
+    return f"{{[}}U+{ord(char):04X}]"

@@ -10,6 +10,9 @@ from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.reports.numbers import MISSING, parameter, plain, rough, with_error
 
 KNOTS = "N_k"
+_KNOTS_NOTE = f"{KNOTS} is the number of knots: the times at which each factor's drift is fitted."
+_MARK = " !"
+"""Beside a figure that a warning puts in doubt."""
 
 Column = tuple[str, list[str]]
 """A header, and a cell for each case."""
@@ -66,18 +69,25 @@ def report_of(result: Result) -> Report:
     notes += dict.fromkeys(note for case in cases for note in case.notes)
     if result.tolerance:
         tables = [_priced(result, labels)]
-        notes.append(
-            "The interval is sampling error only. "
-            + (
-                "The bias is the price less that of a zero time step, from halving the step."
-                if result.with_bias
-                else "Time-step bias can be far larger in the LMM: --bias estimates it."
-            )
-        )
+        notes.append(f"The interval is sampling error only. {_time_step_note(result)}".strip())
     else:
         tables = _compared(cases, labels)
+        notes.append(_KNOTS_NOTE)
     title = str(result.config.get("title", ""))
     return Report(title, tables, notes, _warnings(result), result.warnings)
+
+
+def _time_step_note(result: Result) -> str:
+    if all(_model_type(result, case) == "black-scholes" for case in result.cases):
+        return ""
+    if result.with_bias:
+        return "The bias is the price less that of a zero time step, from halving the step."
+    return "Time-step bias can be far larger in the LMM: --bias estimates it."
+
+
+def _model_type(result: Result, case: CaseResult) -> Any:
+    model = case.parameters.get("model") or result.config.get("model", {})
+    return case.parameters.get("model.type", model.get("type"))
 
 
 def report_of_experiment(experiment: Experiment) -> Report:
@@ -92,7 +102,7 @@ def report_of_experiment(experiment: Experiment) -> Report:
     ]
     table = Table("Cases", _labels([case.parameters for case in cases]), figures)
     methods = dict.fromkeys(label for case in cases for label in case.settings.methods)
-    notes = [*_changes(experiment.overrides), f"Methods: {', '.join(methods)}."]
+    notes = [*_changes(experiment.overrides), _KNOTS_NOTE, f"Methods: {', '.join(methods)}."]
     return Report(experiment.config["title"], [table], notes, [])
 
 
@@ -131,8 +141,8 @@ def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
 def _priced(result: Result, labels: list[Column]) -> Table:
     cases = result.cases
 
-    def column(header: str, cell: Callable[[Estimate], str]) -> Column:
-        return header, [_cell(case, case.methods.get("auto"), cell) for case in cases]
+    def column(header: str, cell: Callable[[Estimate], str], mark: str = _MARK) -> Column:
+        return header, [_cell(case, case.methods.get("auto"), cell, mark) for case in cases]
 
     figures = [
         column("price", _price),
@@ -143,16 +153,18 @@ def _priced(result: Result, labels: list[Column]) -> Table:
             if result.with_bias
             else []
         ),
-        column("paths", lambda estimate: f"{estimate.paths:,}"),
-        column("seconds", lambda estimate: rough(estimate.fit_seconds + estimate.seconds)),
+        column("paths", lambda estimate: f"{estimate.paths:,}", ""),
+        column("seconds", lambda estimate: rough(estimate.fit_seconds + estimate.seconds), ""),
     ]
     return Table("Prices, standard errors and 95% half-intervals", labels, figures)
 
 
-def _cell(case: CaseResult, estimate: Estimate | None, cell: Callable[[Estimate], str]) -> str:
+def _cell(
+    case: CaseResult, estimate: Estimate | None, cell: Callable[[Estimate], str], mark: str = _MARK
+) -> str:
     if estimate is None:
         return "failed" if case.error else MISSING
-    return cell(estimate) + (" !" if estimate.warnings else "")
+    return cell(estimate) + (mark if estimate.warnings else "")
 
 
 def _price(estimate: Estimate) -> str:
