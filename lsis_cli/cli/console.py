@@ -45,3 +45,5 @@ def show_log() -> None:
     logger = logging.getLogger("lsis_cli")
     logger.setLevel(logging.INFO)
     logger.addHandler(_Handler())
+    # Dask logs a traceback when it cannot reconnect. A lost scheduler has an error of its own.
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
