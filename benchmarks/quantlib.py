@@ -1,6 +1,5 @@
 """Builds the QuantLib driver, and gives it the same work as lsis."""
 
-import math
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,9 +45,14 @@ class QuantLib:
 
 def _work(problem: Problem) -> str:
     product, model = parts_of(problem)
-    payoff, (periods, rates, factors) = product.payoff.model_dump(), model.loadings.shape
-    first = round(payoff["first_fixing"] / model.accrual) if payoff["type"] == "cap" else periods
-    loadings = model.loadings[:, 1:] * math.sqrt(model.accrual / model.steps_per_period)
+    payoff, accrual, substeps = (
+        product.payoff.model_dump(),
+        model.grid.periods.tenor,
+        model.grid.substeps,
+    )
+    loadings = model.step_loadings[::substeps, 1:]
+    periods, rates = len(loadings), model.strip.forwards.size
+    first = round(payoff["first_fixing"] / accrual) if payoff["type"] == "cap" else periods
     kind = "swaption" if payoff["type"] == "swaption" else "cap"
-    header = [kind, first, periods, rates, factors, model.steps_per_period, model.accrual]
-    return " ".join(map(str, [*header, payoff["strike"], *model.forwards, *loadings.flat]))
+    header = [kind, first, periods, rates, model.factors, substeps, accrual]
+    return " ".join(map(str, [*header, payoff["strike"], *model.strip.forwards, *loadings.flat]))

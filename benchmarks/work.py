@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from benchmarks.common import CONFIGS
 from lsis_cli import load
-from lsis_cli.models.lmm import RateSimulator
+from lsis_cli.models.lmm.simulator import RateSimulator
 from lsis_cli.montecarlo.method import PathCounts
 from lsis_cli.montecarlo.problem import Problem
-from lsis_cli.payoffs.base import Product
+from lsis_cli.pricing.product import Product
 
 Name = TypeVar("Name")
 
@@ -41,7 +41,7 @@ def parts_of(problem: Problem) -> tuple[Product, RateSimulator]:
 
 def rate_steps(simulator: RateSimulator) -> int:
     """How many times a path advances one live rate by one time step."""
-    return int(simulator.loadings.any(axis=2).sum()) * simulator.steps_per_period
+    return int(simulator.loadings.any(axis=2).sum())
 
 
 def seconds_of(work: Callable[[], object]) -> float:

@@ -14,8 +14,6 @@ CASES = 2_000
 METHODS = 50
 RATES = 720
 """Sixty years of monthly rates."""
-LOADINGS = 20_000_000
-"""Periods × rates × factors."""
 DIMENSION = 20_000
 """Time steps × factors."""
 FIT_PARAMETERS = 2_000
@@ -26,3 +24,5 @@ WORKERS = 1_024
 
 DEFAULT_BUDGET = 2**26
 """The paths that pricing one case to a tolerance may take, unless the user allows more."""
+DEFAULT_RTOL = 1e-3
+"""The tolerance of a price for which none is given."""

@@ -5,34 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.models.lmm import RateSimulator
-from lsis_cli.models.rate_paths import RatePaths
+from lsis_cli.models.lmm.simulator import Observed, RateSimulator
 
 
 @dataclass(frozen=True, eq=False)
 class NumpyStepper(RateSimulator):
-    def __call__(self, normals: Array) -> RatePaths:
-        h, shift, paths = self.accrual, self.displacement, normals.shape[1]
-        periods, dt = len(self.loadings), h / self.steps_per_period
-        shocks = normals.reshape(periods, self.steps_per_period, self.factors, paths)
-        rates = np.repeat(self.forwards[:, None] + shift, paths, axis=1)
-        curves = {0: rates - shift}
-        for period in range(periods):
-            live, loadings = rates[period + 1 :], self.loadings[period, period + 1 :]
-            covariance = loadings @ loadings.T * dt
+    def observe(self, normals: Array) -> Observed:
+        strip, shift, paths = self.strip, self.displacement, normals.shape[1]
+        accruals = strip.periods.accruals[:, None]
+        rates = np.repeat(strip.forwards[:, None] + shift, paths, axis=1)
+        curves = [rates - shift for steps in self.curve_steps if not steps]
+        for step, shock in enumerate(normals.reshape(self.steps, self.factors, paths)):
+            first = self.grid.first_live[step]
+            live, h, loadings = rates[first:], accruals[first:], self.step_loadings[step, first:]
+            covariance = loadings @ loadings.T
             below, convexity = np.tril(covariance), np.diag(covariance)[:, None] / 2
-            for shock in shocks[period]:
-                diffusion = loadings * np.sqrt(dt) @ shock - convexity
-                drift = below @ (h * live / (1 + h * (live - shift)))
-                if self.corrected:
-                    guess = live * np.exp(drift + diffusion)
-                    drift = (drift + below @ (h * guess / (1 + h * (guess - shift)))) / 2
-                live *= np.exp(drift + diffusion)
-            if period + 1 in self.curve_periods:
-                curves[period + 1] = rates - shift
-        fixings = rates[: periods + 1] - shift
-        discounts = np.cumprod(np.vstack([np.ones(paths), 1 / (1 + h * fixings)]), axis=0)
-        return RatePaths(h, fixings, discounts, curves)
+            diffusion = loadings @ shock - convexity
+            drift = below @ (h * live / (1 + h * (live - shift)))
+            if self.corrected:
+                guess = live * np.exp(drift + diffusion)
+                drift = (drift + below @ (h * guess / (1 + h * (guess - shift)))) / 2
+            live *= np.exp(drift + diffusion)
+            curves += [rates - shift for steps in self.curve_steps if steps == step + 1]
+        fixed = self.grid.fixed
+        fixings = rates[:fixed] - shift
+        factors = strip.spreads[:fixed, None] / (1 + accruals[:fixed] * fixings)
+        discounts = np.cumprod(np.vstack([np.full(paths, strip.first_discount), factors]), axis=0)
+        return Observed(fixings, discounts, np.reshape(curves, (-1, *rates.shape)))
 
 
 def stepper_for(simulator: RateSimulator) -> NumpyStepper:

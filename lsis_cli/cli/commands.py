@@ -87,7 +87,12 @@ def run(
 def price(
     configs: Configs,
     rtol: Annotated[
-        str | None, typer.Option(metavar="X", help="The 95% half-interval, relative to the price.")
+        str | None,
+        typer.Option(
+            metavar="X",
+            help="The 95% half-interval, relative to the price.",
+            show_default=f"{limits.DEFAULT_RTOL:g}, unless --atol is given",
+        ),
     ] = None,
     atol: Annotated[
         str | None, typer.Option(metavar="X", help="The 95% half-interval, in units of price.")

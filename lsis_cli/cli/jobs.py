@@ -16,7 +16,7 @@ from lsis_cli.config.document import parse_yaml
 from lsis_cli.config.experiment import Experiment
 from lsis_cli.config.loading import load
 from lsis_cli.errors import InputError, RunError, quoted
-from lsis_cli.experiments.checkpoint import Checkpoint
+from lsis_cli.experiments.checkpoint import Checkpoint, as_it_began
 from lsis_cli.experiments.executors import start_workers
 from lsis_cli.experiments.job import Job as Job
 from lsis_cli.experiments.result import Result, read_result
@@ -84,6 +84,7 @@ def execute(
     with ExitStack() as stack:
         for job in jobs:
             stack.enter_context(reserved(out, job.name))
+        jobs = [as_it_began(job, out) for job in jobs] if resume else jobs
         checkpoints = [Checkpoint(out, job) for job in jobs]
         finished = [checkpoint.finished_cases() if resume else {} for checkpoint in checkpoints]
         for checkpoint in () if resume else checkpoints:

@@ -1,25 +1,31 @@
 """A validated experiment, and the resolved config that would give it again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from lsis_cli.calibration.record import Calibration
 from lsis_cli.config import overrides
 from lsis_cli.config.overrides import Override
 from lsis_cli.config.settings import CaseSettings
+from lsis_cli.market.files import Files
+from lsis_cli.market.quotes import Quotes
+from lsis_cli.models.model import Model
 from lsis_cli.montecarlo.problem import Problem
-from lsis_cli.payoffs.base import Product
 from lsis_cli.payoffs.catalogue import PAYOFFS
 from lsis_cli.payoffs.python import PythonPayoff
+from lsis_cli.pricing.product import Product
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """One row of a table."""
 
     settings: CaseSettings
     overrides: tuple[Override, ...]
+    model: Model
+    """Shared by every case with the same settings for it."""
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -31,11 +37,12 @@ class Case:
         }
 
     def product(self) -> Product:
-        return Product.of(self.settings.model, self.settings.payoff)
+        return Product.of(self.model, self.settings.payoff)
 
-    def problem(self) -> Problem:
-        settings = self.settings
-        return Problem.of(self.product(), settings.knots, settings.paths, settings.seed)
+    def problem(self, product: Product | None = None) -> Problem:
+        settings, product = self.settings, product or self.product()
+        problem = Problem.of(product, settings.knots, settings.paths, settings.seed)
+        return replace(problem, has_one_region=product.payoff.has_one_region)
 
 
 def _first_given(read: Any, written: Any) -> Any:
@@ -49,7 +56,7 @@ class Experiment:
     name: str
     """The stem of its result files."""
     config: dict[str, Any]
-    """With every default, every case and every file written out."""
+    """With every default, every case and every figure from a file written out."""
     cases: tuple[Case, ...]
     inputs: tuple[Path, ...]
     """The market and payoff files that it names."""
@@ -59,13 +66,16 @@ class Experiment:
     """What `--set` changed, as it was typed."""
     warnings: tuple[str, ...] = ()
     """Doubts about the input."""
+    calibrations: tuple[Calibration, ...] = ()
+    reads: tuple[Quotes, ...] = ()
+    """What each market file gave."""
 
     @property
     def runs_code(self) -> bool:
         return any(isinstance(case.settings.payoff, PythonPayoff) for case in self.cases)
 
 
-def resolved_config(title: str, cases: list[Case], files: dict[str, str]) -> dict[str, Any]:
+def resolved_config(title: str, cases: list[Case], files: Files) -> dict[str, Any]:
     """Each value comes from the first case that does not override it."""
     config: dict[str, Any] = {"title": title}
     seen = set()
@@ -86,7 +96,8 @@ def resolved_config(title: str, cases: list[Case], files: dict[str, str]) -> dic
         }
         for case in cases
     ]
-    return {**config, "files": files} if files else config
+    carried = {"files": files.used, "quotes": files.stored}
+    return config | {key: value for key, value in carried.items() if value}
 
 
 def _leaves(

@@ -12,6 +12,8 @@ from pydantic import ValidationError
 from lsis_cli import limits
 from lsis_cli.config.document import Document, parse_yaml, plain_data
 from lsis_cli.config.experiment import Case, Experiment, resolved_config
+from lsis_cli.config.migration import with_format_1_defaults, without_idle_units
+from lsis_cli.config.models import Models
 from lsis_cli.config.overrides import (
     Override,
     expand,
@@ -35,10 +37,41 @@ def load(config: Source, overrides: Mapping[str, Any] | None = None) -> Experime
     `overrides` maps dotted keys, such as "paths.main", to values. Raises `InputError`.
     """
     if isinstance(config, Mapping):
-        path, document = None, Document("config", plain_data(config))
-    else:
-        path = Path(config)
-        document = _read(path)
+        return _load(Document("config", plain_data(config)), None, overrides, RESULT_FORMAT)
+    return load_file(Path(config), overrides, RESULT_FORMAT)
+
+
+def load_file(path: Path, overrides: Mapping[str, Any] | None, defaults_of: int) -> Experiment:
+    """With the defaults of that format. A result keeps those of its own."""
+    if path.suffix.lower() != ".json":
+        return _load(parse_yaml(read_text(path), str(path)), path, overrides, defaults_of)
+    data = read_json(path)
+    if isinstance(data, dict) and "format" in data:
+        return load_stored(data.get("config"), data["format"], path, overrides)
+    return _load(Document(str(path), plain_data(data)), path, overrides, defaults_of)
+
+
+def load_stored(
+    config: Any,
+    stored_format: int,
+    path: Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Experiment:
+    """The experiment of a result's config, which means what it meant in that result's format."""
+    data = plain_data(config)
+    document = Document(
+        str(path or "config"), without_idle_units(data) if stored_format == 1 else data
+    )
+    return _load(document, path, overrides, stored_format, is_result=True)
+
+
+def _load(
+    document: Document,
+    path: Path | None,
+    overrides: Mapping[str, Any] | None,
+    defaults_of: int,
+    is_result: bool = False,
+) -> Experiment:
     if document.data in (None, {}):
         raise InputError(f"{document.source} is empty. `lsis init` writes examples to start from.")
     if not isinstance(document.data, dict):
@@ -46,7 +79,7 @@ def load(config: Source, overrides: Mapping[str, Any] | None = None) -> Experime
             f"{document.source} should hold keys such as `model:` and `payoff:`, "
             f"not {quoted(document.data)}."
         )
-    loader = _Loader(document)
+    loader = _Loader(document, defaults_of, is_result)
     try:
         with collected_doubts() as doubts:
             experiment = loader.experiment(path, plain_data(overrides or {}))
@@ -63,7 +96,7 @@ def read_json(path: Path) -> Any:
         data = json.loads(text, object_pairs_hook=_without_repeats) if text.strip() else None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
-    if isinstance(data, dict) and data.get("format", RESULT_FORMAT) != RESULT_FORMAT:
+    if isinstance(data, dict) and data.get("format", 1) not in range(1, RESULT_FORMAT + 1):
         raise InputError(f"{path} is in format {quoted(data['format'])}. Upgrade lsis to read it.")
     return data
 
@@ -74,19 +107,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _read(path: Path) -> Document:
-    if path.suffix.lower() != ".json":
-        return parse_yaml(read_text(path), str(path))
-    data = read_json(path)
-    is_result = isinstance(data, dict) and "format" in data
-    return Document(str(path), plain_data(data.get("config") if is_result else data))
-
-
 class _Loader:
     """Remembers what it is working on, so that a fault can be traced to its line."""
 
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    def __init__(self, document: Document, defaults_of: int, is_result: bool) -> None:
+        self._document, self._defaults_of, self._is_result = document, defaults_of, is_result
         self._set_paths: list[Key] = []
         self._row: tuple[Override, ...] = ()
 
@@ -98,22 +123,46 @@ class _Loader:
             {k: v for k, v in data.items() if k in Outline.model_fields}
         )
         base = {key: value for key, value in data.items() if key not in Outline.model_fields}
-        files, cases = Files(folder, outline.files), []
-        models: dict[str, Any] = {}
-        for self._row in expand(outline.cases, base):
+        files = Files(folder, outline.files, outline.quotes)
+        rows = self._settings(expand(outline.cases, base), base, files)
+        # A result records its horizon, but may be rerun with later dates than it had.
+        models = Models(files, self._is_result and ("model", "horizon") not in self._set_paths)
+        for self._row, case_settings in rows:
+            models.cover(case_settings)
+        cases = []
+        for self._row, case_settings in rows:
+            case_settings, model = models.resolved(case_settings)
+            cases.append(case := Case(case_settings, self._row, model))
+            problem = case.problem()
+            for method in case_settings.methods.values():
+                problem.check(method)
+        return Experiment(
+            name,
+            resolved_config(outline.title or name, cases, files),
+            tuple(cases),
+            tuple(files.paths),
+            source,
+            settings,
+            calibrations=tuple(models.calibrations),
+            reads=tuple(files.reads),
+        )
+
+    def _settings(
+        self, rows: list[tuple[Override, ...]], base: dict[str, Any], files: Files
+    ) -> list[tuple[tuple[Override, ...], CaseSettings]]:
+        validated, models = [], dict[str, Any]()
+        for self._row in rows:
             data = with_overrides(base, self._row)
-            # Rows that share a model read its files once.
+            # Rows that share a model validate it once.
             model = repr([override[:2] for override in self._row if override.path[0] == "model"])
             if model in models:
                 data = {**data, "model": models[model]}
-            case = Case(CaseSettings.model_validate(data, context=files), self._row)
-            models[model] = case.settings.model
-            problem = case.problem()
-            for method in case.settings.methods.values():
-                problem.check(method)
-            cases.append(case)
-        config = resolved_config(outline.title or name, cases, files.used)
-        return Experiment(name, config, tuple(cases), tuple(files.paths), source, settings)
+            settings = CaseSettings.model_validate(data, context=files)
+            if self._defaults_of == 1:
+                settings = with_format_1_defaults(settings)
+            validated.append((self._row, settings))
+            models[model] = settings.model
+        return validated
 
     def _data(self, settings: dict[str, Any]) -> dict[str, Any]:
         data = with_lower_case_keys(self._document.data)

@@ -5,20 +5,22 @@ from typing import Annotated, Any, Union
 from pydantic import Field, GetJsonSchemaHandler, PlainValidator, TypeAdapter, ValidationInfo
 
 from lsis_cli import limits
+from lsis_cli.config.model.black_scholes import BlackScholesSettings
+from lsis_cli.config.model.lmm import LmmSettings
 from lsis_cli.fields import AS_GIVEN, Count, CountOrAll, Settings, by_type, choose
-from lsis_cli.models.black_scholes import BlackScholes
-from lsis_cli.models.lmm import LiborMarketModel
 from lsis_cli.montecarlo.method import AnyMethod, Auto, Method, PathCounts
-from lsis_cli.payoffs.base import Model, Payoff
+from lsis_cli.payoffs.base import Payoff
 from lsis_cli.payoffs.catalogue import PAYOFFS
+
+ModelSettings = BlackScholesSettings | LmmSettings
 
 PAYOFF_FIELDS = {name: None for payoff in PAYOFFS.values() for name in payoff.model_fields}.keys()
 
 
 def _read_model(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, Model):
+    if isinstance(value, ModelSettings):
         return value
-    return choose(by_type(LiborMarketModel, BlackScholes), value, info)
+    return choose(by_type(LmmSettings, BlackScholesSettings), value, info)
 
 
 def _read_payoff(value: Any, info: ValidationInfo) -> Any:
@@ -36,7 +38,9 @@ class _AnyPayoff:
 class CaseSettings(Settings):
     """What a case may override."""
 
-    model: Annotated[Model, PlainValidator(_read_model, json_schema_input_type=Model), AS_GIVEN]
+    model: Annotated[
+        ModelSettings, PlainValidator(_read_model, json_schema_input_type=ModelSettings), AS_GIVEN
+    ]
     payoff: Annotated[Payoff, PlainValidator(_read_payoff), AS_GIVEN, _AnyPayoff()]
     knots: CountOrAll = 3
     paths: PathCounts = PathCounts()
@@ -55,6 +59,8 @@ class Outline(Settings):
     cases: Annotated[list[dict[str, Any]], Field(min_length=1)] = [{}]
     files: dict[str, str] = {}
     """The text of files that the config names, used in place of those on disk."""
+    quotes: dict[str, Any] = {}
+    """The figures that were read from market files, used in place of those files."""
 
 
 class Config(CaseSettings, Outline):

@@ -4,14 +4,16 @@ import contextlib
 import itertools
 import json
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lsis_cli.config.loading import load, read_json
+from lsis_cli.config.loading import load_file, load_stored, read_json
 from lsis_cli.errors import InputError
 from lsis_cli.experiments.job import Job
 from lsis_cli.experiments.result import CaseResult, Result, digest_of, read_result
 from lsis_cli.experiments.storage import write_atomically
+from lsis_cli.version import RESULT_FORMAT
 
 _log = logging.getLogger(__name__)
 _HEADER, _CASES = "job.json", "case-*.json"
@@ -111,33 +113,60 @@ class Checkpoint:
             return None
         digest = data.pop("digest", None)
         if digest is None and _predates_digests(header):
-            return case if case.parameters == self._parameters(index) else None
+            return case if self._has_its_row(case, index) else None
         return case if digest == digest_of([header.digest, index, data]) else None
 
     def _is_intact(self, stored: Result, path: Path) -> bool:
         if _predates_digests(stored):
-            rows = range(len(self._job.experiment.cases))
-            return [case.parameters for case in stored.cases] == list(map(self._parameters, rows))
+            return len(stored.cases) == len(self._job.experiment.cases) and all(
+                self._has_its_row(case, index) for index, case in enumerate(stored.cases)
+            )
         data = read_json(path)
         return bool(data.pop("digest", None) == digest_of(data))
 
-    def _parameters(self, index: int) -> Any:
-        """As JSON stores them."""
-        return json.loads(json.dumps(self._job.experiment.cases[index].parameters))
+    def _has_its_row(self, case: CaseResult, index: int) -> bool:
+        row = json.loads(json.dumps(self._job.experiment.cases[index].parameters))
+        return case.parameters.keys() == row.keys() and _is_within(case.parameters, row)
 
     def _read_own(self, path: Path) -> Result | None:
         """The result at `path`, if there is one and it is this job's."""
         try:
-            return stored if self._is_this_job(stored := read_result(path)) else None
+            return stored if _is_of(self._job, stored := read_result(path)) else None
         except InputError:
             return None
 
-    def _is_this_job(self, stored: Result) -> bool:
-        job = self._job
-        if (stored.tolerance, stored.with_bias) != (job.tolerance, job.with_bias):
-            return False
-        # Loading it again fills in any key that a later release has added.
-        return load(stored.config).config == job.experiment.config
+
+def as_it_began(job: Job, out: Path) -> Job:
+    """The job with the defaults of an earlier format, if that is how it began in `out`."""
+    experiment = job.experiment
+    for path in (out / f"{job.name}.checkpoint" / _HEADER, out / f"{job.name}.json"):
+        with contextlib.suppress(InputError):
+            stored = read_result(path)
+            if stored.format == RESULT_FORMAT or not experiment.source or _is_of(job, stored):
+                break
+            earlier = load_file(experiment.source, experiment.overrides, stored.format)
+            if _is_of(
+                began := replace(job, experiment=replace(earlier, name=experiment.name)), stored
+            ):
+                _log.info("%s began in format %d, and keeps its defaults.", job.name, stored.format)
+                return began
+    return job
+
+
+def _is_of(job: Job, stored: Result) -> bool:
+    if (stored.tolerance, stored.with_bias) != (job.tolerance, job.with_bias):
+        return False
+    if stored.format == RESULT_FORMAT:
+        return bool(stored.config == json.loads(json.dumps(job.experiment.config)))
+    # Loading it again fills in any key that a later release has added.
+    return load_stored(stored.config, stored.format).config == job.experiment.config
+
+
+def _is_within(earlier: Any, now: Any) -> bool:
+    """Whether the two are equal, but for keys that a later release has added."""
+    if isinstance(earlier, dict) and isinstance(now, dict):
+        return all(key in now and _is_within(value, now[key]) for key, value in earlier.items())
+    return bool(earlier == now)
 
 
 def _has_cases(folder: Path) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 from lsis_cli.config.experiment import Case, Experiment
 from lsis_cli.errors import InputError, RunError
@@ -12,9 +12,10 @@ from lsis_cli.montecarlo.engine import CRUDE, estimate_with
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling.simulation import Progress
-from lsis_cli.montecarlo.tolerance import Tolerance, estimate_to
+from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.montecarlo.workers import Workers, WorkersError
-from lsis_cli.payoffs.base import Product
+from lsis_cli.pricing.price import checked_against, price_to, step_bias
+from lsis_cli.pricing.product import Product
 
 Findings = Iterator[dict[str, Any]]
 """A case's fields as they become known, so that a failure loses none that came before it."""
@@ -39,10 +40,9 @@ class Job:
                 "Read its function, then pass --allow-code (in Python, allow_code=True)."
             )
         for case in self.experiment.cases if self.tolerance else ():
-            problem, product = _built(case)
-            problem.check(Auto())
+            case.problem(product := case.product()).check(Auto())
             if self.with_bias:
-                product.step_bias()
+                product.refined(2)
 
     def result(self, cases: list[CaseResult], workers: int) -> Result:
         return Result(
@@ -50,6 +50,7 @@ class Job:
             config=self.experiment.config,
             overrides=self.experiment.overrides,
             warnings=list(self.experiment.warnings),
+            calibrations=list(self.experiment.calibrations),
             tolerance=self.tolerance,
             with_bias=self.with_bias,
             environment=environment(workers),
@@ -60,10 +61,10 @@ class Job:
         self, case: Case, previous: CaseResult | None, workers: Workers, progress: Progress
     ) -> CaseResult:
         """A failure is recorded, not raised, so that it takes no other case with it."""
-        problem, product = _built(case)
+        problem = case.problem(product := case.product())
         result = CaseResult(parameters=case.parameters, knots=problem.knots, **_remarks(product))
         if self.tolerance:
-            findings = self._price(problem, product, self.tolerance, workers)
+            findings = self._price(case, problem, product, result.closed_form, workers)
         else:
             findings = _compare(problem, case.settings.methods, previous, workers, progress)
         try:
@@ -76,22 +77,26 @@ class Job:
         return result
 
     def _price(
-        self, problem: Problem, product: Product, tolerance: Tolerance, workers: Workers
+        self,
+        case: Case,
+        problem: Problem,
+        product: Product,
+        closed_form: float | None,
+        workers: Workers,
     ) -> Findings:
-        estimate = estimate_to(problem, tolerance, workers)
+        tolerance = self.tolerance
+        assert tolerance
+        name = f"Case {self.experiment.cases.index(case) + 1}"
+        price = price_to(product, problem, tolerance, workers, name)
+        price = checked_against(price, closed_form, tolerance)
         yield {
-            "methods": {"auto": estimate},
-            "tolerance_met": bool(tolerance.excess(estimate) <= 1),
+            "methods": {"auto": price.estimate},
+            "tolerance_met": price.tolerance_met,
+            "shortfall": price.shortfall,
+            "time_steps": price.time_steps,
         }
-        if self.with_bias and (integrand := product.step_bias()):
-            paths = problem.paths.model_copy(update={"main": estimate.paths})
-            bias = Problem(integrand, problem.knots, paths, problem.stream.child("bias"))
-            yield {"bias": estimate_with(bias, Auto(), workers)}
-
-
-def _built(case: Case) -> tuple[Problem, Product]:
-    problem = case.problem()
-    return problem, cast(Product, problem.integrand)
+        if self.with_bias:
+            yield {"bias": step_bias(product, problem, price, tolerance, workers)}
 
 
 def _remarks(product: Product) -> dict[str, Any]:

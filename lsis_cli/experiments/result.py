@@ -11,10 +11,12 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationError
 
+from lsis_cli.calibration.record import Calibration
 from lsis_cli.config.loading import read_json
 from lsis_cli.errors import InputError, dotted
 from lsis_cli.montecarlo.estimate import Estimate, Record
 from lsis_cli.montecarlo.tolerance import Tolerance
+from lsis_cli.pricing.price import TimeSteps
 from lsis_cli.version import RESULT_FORMAT, __version__
 
 _LIST_OF_NUMBERS = re.compile(r"\[\n[-+\d.e,\s]*\n *\]")
@@ -28,6 +30,10 @@ class CaseResult(Record):
     crude: Estimate | None = None
     methods: dict[str, Estimate] = {}
     tolerance_met: bool | None = None
+    shortfall: str | None = None
+    """Why the tolerance was missed, and what would help."""
+    time_steps: TimeSteps | None = None
+    """How the price was taken to a time step of zero, if it was."""
     bias: Estimate | None = None
     """The price less the price at a time step of zero, where that was asked for."""
     notes: list[str] = []
@@ -49,6 +55,7 @@ class Result(Record):
     """What `--set` changed, as it was typed. `config` has it already."""
     warnings: list[str] = []
     """Doubts about the input."""
+    calibrations: list[Calibration] = []
     tolerance: Tolerance | None = None
     with_bias: bool = False
     environment: dict[str, Any]

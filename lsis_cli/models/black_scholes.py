@@ -2,23 +2,35 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from lsis_cli.arrays import Array
-from lsis_cli.fields import Number, Rate, Settings, Volatility
+from lsis_cli.models.flows import CashFlows
 
 
-class BlackScholes(Settings):
+class SpotObservation(NamedTuple):
+    """Evenly spaced fixings, the last at expiry."""
+
+    expiry: float
+    fixings: int = 1
+
+
+@dataclass(frozen=True)
+class BlackScholes:
     """dS = (rate - dividend) S dt + volatility S dW."""
 
-    type: Literal["black-scholes"]
-    spot: Annotated[Number, Field(gt=0, le=1e100)]
-    rate: Rate
-    volatility: Volatility
-    dividend: Rate = 0.0
+    spot: float
+    rate: float
+    volatility: float
+    dividend: float
+
+    schedule = None
+    may_refine = False
+
+    def simulator(self, observation: SpotObservation, refinement: int = 1) -> "SpotSimulator":
+        return SpotSimulator(self, *observation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +45,10 @@ class SpotPaths:
     def __len__(self) -> int:
         return self.spots.shape[1]
 
+    def value(self, flows: CashFlows) -> Array:
+        """Today's value of flows that are paid at expiry."""
+        return self.discount * flows.amounts.sum(axis=0)
+
 
 @dataclass(frozen=True)
 class SpotSimulator:
@@ -40,9 +56,15 @@ class SpotSimulator:
     expiry: float
     steps: int
 
+    order = None
+
     @property
     def factors(self) -> int:
         return int(self.variance > 0)
+
+    @property
+    def durations(self) -> Array:
+        return np.ones(self.steps)
 
     @property
     def observations(self) -> int:
@@ -69,3 +91,7 @@ class SpotSimulator:
         for step in range(1, self.steps):
             logs[step] += logs[step - 1]
         return SpotPaths(self.model.spot * np.exp(logs, out=logs), self.discount)
+
+    def marginals(self) -> "SpotSimulator":
+        """Its own `forward`, `variance` and `discount` are all that a closed form needs."""
+        return self

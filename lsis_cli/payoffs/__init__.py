@@ -1,1 +1,1 @@
-"""Payoffs turn market paths into discounted cash flows."""
+"""Payoffs turn market paths into dated cash flows."""

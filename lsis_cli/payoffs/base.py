@@ -1,152 +1,103 @@
-"""What every payoff has, and how it joins a model to make a function of standard normals."""
+"""What every payoff has. It says what to observe, and what is then paid when."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field
 
-from lsis_cli import limits
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, under
-from lsis_cli.fields import Number, Settings, Time
-from lsis_cli.kernels.simd import BUNDLE
-from lsis_cli.models.black_scholes import BlackScholes, SpotSimulator
-from lsis_cli.models.lmm import LiborMarketModel, RateSimulator, Schedule
-from lsis_cli.models.rate_paths import periods_of
-
-Model = BlackScholes | LiborMarketModel
-
-_OBSERVATIONS_AT_ONCE = 2**21
+from lsis_cli.fields import Number, Settings
+from lsis_cli.market.periods import whole_periods
+from lsis_cli.market.schedule import Schedule
+from lsis_cli.models.flows import CashFlows
+from lsis_cli.models.lmm.model import RateObservation
+from lsis_cli.models.lmm.paths import RatePaths
+from lsis_cli.models.lmm.simulator import RateSimulator
+from lsis_cli.payoffs.terms import ON_GRID, struck_rate
 
 
 class Payoff(Settings):
-    """A new payoff gives `value`, and `schedule` for rates or `spot_dates` for an asset."""
+    """A config's terms. `scheduled` and then `struck` give copies in which all are numbers."""
 
     type: str
     notional: Annotated[Number, Field(ge=-1e100, le=1e100)] = 1.0
 
-    def value(self, paths: Any) -> Array:
-        """Each path's cash flows for a notional of 1, discounted to today."""
+    def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:
+        """With its dates as names of periods, and what it observes. An asset has no schedule."""
         raise NotImplementedError
 
-    def closed_form(self, simulator: Any) -> float | None:
+    def struck(self, simulator: Any) -> Self:
+        """With a strike that refers to today's market worked out."""
+        return self
+
+    def flows(self, paths: Any) -> CashFlows | Array:
+        """For a notional of 1. An array holds each path's figure as it is to be averaged."""
+        raise NotImplementedError
+
+    def closed_form(self, marginals: Any) -> float | None:
         """The price for a notional of 1 with no time-step bias, where a formula gives it."""
         return None
 
-    def schedule(self) -> Schedule:
-        raise InputError(f"'{self.type}' needs a model of type black-scholes.", "type")
-
-    def spot_dates(self) -> tuple[float, int]:
-        """The expiry, and the number of evenly spaced fixings up to it."""
-        raise InputError(f"'{self.type}' needs a model of type lmm.", "type")
-
-    def dates(self) -> dict[str, Any]:
-        """The fields that must lie on the tenor grid."""
-        fields = type(self).model_fields
-        return {name: value for name, value in self if value and ON_GRID in fields[name].metadata}
+    @property
+    def has_one_region(self) -> bool:
+        """Whether all that it pays lies in one ordinary region, so that none need be sought."""
+        return False
 
     def notes(self) -> list[str]:
         """What a reader of the price must know."""
         return []
 
 
-ON_GRID = object()
-Date = Annotated[Time, ON_GRID]
+class RatePayoff(Payoff):
+    """A new one gives `observation` and `flows`, and `at_the_money` if it has a strike."""
 
+    lengths: ClassVar[tuple[str, ...]] = ()
+    """The fields that must be whole numbers of periods."""
 
-@dataclass(frozen=True, eq=False)
-class Product:
-    """A payoff in a model: an integrand."""
+    def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:
+        if schedule is None:
+            raise InputError(f"'{self.type}' needs a model of type lmm.", "type")
+        schedule, named = self.own_schedule(schedule)
+        for name, date in self._dates().items():
+            with under(name):
+                if isinstance(date, list):
+                    named[name] = [schedule.name_of(each) for each in date]
+                elif name not in named:
+                    named[name] = schedule.name_of(date)
+        for name in self.lengths:
+            with under(name):
+                if (length := getattr(self, name)) and not whole_periods(length, schedule.tenor):
+                    raise InputError(f"must be at least one period, {schedule.tenor:g}.")
+        payoff = self.model_copy(update=named).completed(schedule)
+        return payoff, payoff.observation(schedule)
 
-    payoff: Payoff
-    simulator: SpotSimulator | RateSimulator
+    def own_schedule(self, schedule: Schedule) -> tuple[Schedule, dict[str, Any]]:
+        """The schedule that its dates are on, and any field that this has already named."""
+        for name, date in self._dates().items():
+            with under(name):
+                return schedule.through(date[0] if isinstance(date, list) else date), {}
+        return schedule, {}
 
-    @classmethod
-    def of(cls, model: Model, payoff: Payoff) -> "Product":
-        if isinstance(model, BlackScholes):
-            with under("payoff"):
-                return cls(payoff, SpotSimulator(model, *payoff.spot_dates()))
-        with under("payoff"):
-            schedule = payoff.schedule()
-            for name, date in payoff.dates().items():
-                with under(name):
-                    periods_of(date, model.accrual)
-        with under("model"):
-            product = cls(payoff, model.simulator(schedule))
-        if product.steps * product.factors > limits.DIMENSION:
-            raise InputError(
-                f"{product.steps:,} steps × {product.factors} factors is past the limit of "
-                f"{limits.DIMENSION:,} dimensions. Use fewer of either.",
-                "model",
-                "steps_per_period",
-            )
-        return product
+    def completed(self, schedule: Schedule) -> Self:
+        """With the fields that follow from others filled in. Its dates are names by now."""
+        return self
 
-    @property
-    def steps(self) -> int:
-        return self.simulator.steps
+    def observation(self, schedule: Schedule) -> RateObservation:
+        raise NotImplementedError
 
-    @property
-    def factors(self) -> int:
-        return self.simulator.factors
+    def at_the_money(self, today: RatePaths) -> Array:
+        raise NotImplementedError
 
-    @property
-    def durations(self) -> Array:
-        return np.ones(self.steps)
+    def struck(self, simulator: RateSimulator) -> Self:
+        if not isinstance(strike := getattr(self, "strike", None), str):
+            return self
+        money = self.at_the_money(RatePaths.at_rest(simulator.strip)).item()
+        return self.model_copy(update={"strike": struck_rate(strike, money)})
 
-    def __call__(self, normals: Array) -> Array:
-        # A few normals can drive a long curve, so a block may be too many paths to hold.
-        at_once = max(_OBSERVATIONS_AT_ONCE // self.simulator.observations // BUNDLE, 1) * BUNDLE
-        parts = np.split(normals, range(at_once, normals.shape[1], at_once), axis=1)
-        values = [self.payoff.value(self.simulator(np.ascontiguousarray(part))) for part in parts]
-        return self.payoff.notional * np.concatenate(values)
-
-    def closed_form(self) -> float | None:
-        value = self.payoff.closed_form(self.simulator)
-        if value is None or not math.isfinite(price := self.payoff.notional * value):
-            return None
-        return price
-
-    def notes(self) -> list[str]:
-        if isinstance(self.simulator, SpotSimulator) or self.closed_form() is None:
-            return self.payoff.notes()
-        bias = "A closed form has no time-step bias, so a gap beyond the error is that bias."
-        return [*self.payoff.notes(), bias]
-
-    def step_bias(self) -> "StepBias | None":
-        """None where the model is stepped exactly."""
-        if isinstance(self.simulator, SpotSimulator) or not self.factors:
-            return None
-        if 2 * self.steps * self.factors > limits.DIMENSION:
-            raise InputError(
-                f"Halving the step passes the limit of {limits.DIMENSION:,} dimensions."
-            )
-        return StepBias(self, replace(self, simulator=self.simulator.with_half_the_step()))
-
-
-@dataclass(frozen=True, eq=False)
-class StepBias:
-    """An integrand whose mean is the time-step bias of `coarse`, if that is linear in the step:
-    twice the gap to `fine`, which takes the same Brownian path in steps of half the length."""
-
-    coarse: Product
-    fine: Product
-
-    @property
-    def steps(self) -> int:
-        return self.fine.steps
-
-    @property
-    def factors(self) -> int:
-        return self.fine.factors
-
-    @property
-    def durations(self) -> Array:
-        return np.ones(self.steps)
-
-    def __call__(self, normals: Array) -> Array:
-        halves = normals.reshape(self.coarse.steps, 2, self.factors, -1)
-        whole = (halves.sum(axis=1) / math.sqrt(2)).reshape(-1, normals.shape[1])
-        return 2 * (self.coarse(whole) - self.fine(normals))
+    def _dates(self) -> dict[str, Any]:
+        fields = type(self).model_fields
+        return {
+            name: value
+            for name, value in self
+            if value not in (None, []) and ON_GRID in fields[name].metadata
+        }

@@ -1,131 +1,93 @@
-"""Options on fixings. Each accrues over one period, and pays a period after it fixes."""
+"""Strips of caplets and floorlets."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from lsis_cli.arrays import Array
-from lsis_cli.errors import InputError
-from lsis_cli.fields import Count, Rate
-from lsis_cli.models.black import exercise_probability, option_value
-from lsis_cli.models.lmm import RateSimulator, Schedule
-from lsis_cli.models.rate_paths import RatePaths, tenor_dates
-from lsis_cli.payoffs.base import Date, Payoff
-
-_SIDES = {"caplet": (1,), "cap": (1,), "floorlet": (-1,), "floor": (-1,), "straddle": (1, -1)}
-
-
-def accrued(paths: RatePaths, fixing: float | Array, rates: Array) -> Array:
-    """The value today of `rates`, accrued from `fixing` and paid a period later."""
-    return paths.accrual * rates * paths.discount(fixing + paths.accrual)
+from lsis_cli.errors import InputError, under
+from lsis_cli.fields import Count
+from lsis_cli.market.periods import whole_periods
+from lsis_cli.market.schedule import Schedule
+from lsis_cli.models.lmm.marginals import Marginals
+from lsis_cli.payoffs.strips import CouponStrip
+from lsis_cli.payoffs.terms import OptionalDate, Strike, When
 
 
-def _black(simulator: RateSimulator, fixing: float, strike: float, kind: str) -> float:
-    forward, variance, annuity = simulator.black_inputs(fixing)
-    displaced = strike + simulator.displacement
-    return annuity * sum(option_value(forward, displaced, variance, side) for side in _SIDES[kind])
+class CapFloor(CouponStrip):
+    """The caplets, or floorlets, that fix from first_fixing to last_fixing, both included.
 
-
-class _OneFixing(Payoff):
-    fixing: Date
-
-    def schedule(self) -> Schedule:
-        return Schedule(self.fixing)
-
-
-class Optionlet(_OneFixing):
-    """A caplet pays (L - strike)⁺, a floorlet (strike - L)⁺, and a straddle both."""
-
-    type: Literal["caplet", "floorlet", "straddle"]
-    strike: Rate
-
-    def value(self, paths: RatePaths) -> Array:
-        excess = paths.fixing(self.fixing) - self.strike
-        rates = np.sum([np.maximum(side * excess, 0) for side in _SIDES[self.type]], axis=0)
-        return accrued(paths, self.fixing, rates)
-
-    def closed_form(self, simulator: RateSimulator) -> float:
-        return _black(simulator, self.fixing, self.strike, self.type)
-
-
-class DigitalCaplet(_OneFixing):
-    """Pays a rate of 1 if L is above the strike."""
-
-    type: Literal["digital-caplet"]
-    strike: Rate
-
-    def value(self, paths: RatePaths) -> Array:
-        return accrued(paths, self.fixing, (paths.fixing(self.fixing) > self.strike).astype(float))
-
-    def closed_form(self, simulator: RateSimulator) -> float:
-        forward, variance, annuity = simulator.black_inputs(self.fixing)
-        return annuity * exercise_probability(
-            forward, self.strike + simulator.displacement, variance, 1
-        )
-
-
-class ResettingCaplet(_OneFixing):
-    """A ratchet is struck at K_{j+1} = L_j + spread; a sticky caplet at min(L_j, K_j) + spread.
-
-    For both, K_1 = L_0 + spread.
+    Or the market's cap, from `start` to `maturity`, which is a date or a length. If it starts at
+    spot, a term rate's first caplet is dropped.
     """
 
-    type: Literal["ratchet-caplet", "sticky-caplet"]
-    fixing: Annotated[Date, Field(ge=1e-3)]
-    spread: Rate
-
-    def value(self, paths: RatePaths) -> Array:
-        *earlier, rate = paths.fixing(paths.dates(0, self.fixing))
-        strike = np.full(rate.shape, np.inf)
-        for fixing in earlier if self.type == "sticky-caplet" else earlier[-1:]:
-            strike = np.minimum(fixing, strike) + self.spread
-        return accrued(paths, self.fixing, np.maximum(rate - strike, 0))
-
-
-class _Strip(Payoff):
-    first_fixing: Date
-    last_fixing: Date
-    strike: Rate
+    type: Literal["cap", "floor"]
+    first_fixing: OptionalDate = None  # type: ignore[assignment]
+    last_fixing: OptionalDate = None  # type: ignore[assignment]
+    start: OptionalDate = None
+    maturity: When | None = None
+    strike: Strike
 
     @model_validator(mode="after")
-    def _require_order(self) -> Self:
-        if self.last_fixing < self.first_fixing:
-            cause = f"{self.last_fixing:g} is before first_fixing, {self.first_fixing:g}."
-            raise InputError(f"{cause} Make it later.", "last_fixing")
+    def _require_one_form(self) -> Self:
+        for name in ("first_fixing", "last_fixing"):
+            if self.maturity is None and self.start is None and getattr(self, name) is None:
+                raise InputError("is required, or else `maturity`. Add it.", name)
+            if getattr(self, name) is not None and (self.maturity, self.start) != (None, None):
+                raise InputError("does not go with `start` and `maturity`. Give one pair.", name)
+        if self.start is not None and self.maturity is None:
+            raise InputError("is required with `start`. Add it.", "maturity")
         return self
 
-    def schedule(self) -> Schedule:
-        return Schedule(self.last_fixing)
+    def completed(self, schedule: Schedule) -> Self:
+        maturity: Any = self.maturity
+        if maturity is None:
+            return self
+        start, tenor = self.start or 0.0, schedule.tenor
+        with under("maturity"):
+            if isinstance(maturity, str):
+                end = schedule.name_of(maturity)
+            else:
+                end = start + int(whole_periods(maturity, tenor)) * tenor
+            first = start + tenor * (not start and not schedule.compounded)
+            if end < first + tenor / 2:
+                raise InputError("leaves no caplet that is still to fix. Make it later.")
+        return self.model_copy(update={"first_fixing": first, "last_fixing": end - tenor})
+
+    def rates(self, fixings: Array, accruals: Array) -> Array:
+        return np.maximum(fixings - self.strike if self._side > 0 else self.strike - fixings, 0)
+
+    def closed_form(self, marginals: Marginals) -> float:
+        assert self.first_fixing is not None and self.last_fixing is not None
+        return marginals.options(self.first_fixing, self.last_fixing, self.strike, self._side)
+
+    @property
+    def has_one_region(self) -> bool:
+        return True
+
+    @property
+    def _side(self) -> int:
+        return 1 if self.type == "cap" else -1
 
 
-class CapFloor(_Strip):
-    """The caplets, or floorlets, that fix from first_fixing to last_fixing, both included."""
-
-    type: Literal["cap", "floor"]
-
-    def value(self, paths: RatePaths) -> Array:
-        dates = paths.dates(self.first_fixing, self.last_fixing)
-        rates = paths.fixing(dates)
-        excess = rates - self.strike if self.type == "cap" else self.strike - rates
-        return accrued(paths, dates, np.maximum(excess, 0)).sum(axis=0)
-
-    def closed_form(self, simulator: RateSimulator) -> float:
-        dates = tenor_dates(self.first_fixing, self.last_fixing, simulator.accrual)
-        return sum(_black(simulator, date, self.strike, self.type) for date in dates)
-
-
-class FlexiCap(_Strip):
+class FlexiCap(CouponStrip):
     """A cap of which only the first max_exercises caplets to end in the money pay."""
 
     type: Literal["flexi-cap"]
+    strike: Strike
     max_exercises: Annotated[Count, Field(ge=1, le=10**6)]
 
-    def value(self, paths: RatePaths) -> Array:
-        dates = paths.dates(self.first_fixing, self.last_fixing)
-        excess = np.maximum(paths.fixing(dates) - self.strike, 0)
-        exercises = np.zeros(excess.shape[1])
-        for rate in excess:
-            exercises += rate > 0
-            rate *= exercises <= self.max_exercises
-        return accrued(paths, dates, excess).sum(axis=0)
+    remembers = True
+
+    def rates(self, fixings: Array, accruals: Array) -> Array:
+        exercises: Any = 0
+        rates = []
+        for excess in fixings - self.strike:
+            exercises = exercises + (excess > 0)
+            rates.append(np.maximum(excess, 0) * (exercises <= self.max_exercises))
+        return np.stack(rates)
+
+    @property
+    def has_one_region(self) -> bool:
+        return True

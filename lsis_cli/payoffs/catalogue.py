@@ -1,16 +1,20 @@
 """Every payoff, by the names that a config's `type` can give."""
 
 from lsis_cli.fields import by_type
-from lsis_cli.payoffs import caps, equity, python, swaps
+from lsis_cli.payoffs import caplets, caps, equity, python, structured, swaps
 
 PAYOFFS = by_type(
     equity.European,
     equity.Asian,
-    caps.Optionlet,
-    caps.DigitalCaplet,
+    caplets.Optionlet,
+    caplets.DigitalCaplet,
     caps.CapFloor,
-    caps.ResettingCaplet,
+    caplets.ResettingCaplet,
     caps.FlexiCap,
+    structured.RangeAccrual,
+    structured.InverseFloater,
+    structured.Tarn,
+    swaps.Swap,
     swaps.Swaption,
     swaps.CmsSpreadCaplet,
     python.PythonPayoff,

@@ -10,13 +10,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
 from lsis_cli.arrays import Array
-from lsis_cli.errors import InputError, quoted, suggestion, under
+from lsis_cli.errors import InputError, RunError, quoted, suggestion, under
 from lsis_cli.fields import Time, number_and_unit, years
-from lsis_cli.models.black_scholes import SpotPaths
-from lsis_cli.models.lmm import Schedule
-from lsis_cli.models.rate_paths import RatePaths
-from lsis_cli.payoffs.base import ON_GRID, Payoff
+from lsis_cli.market.schedule import Schedule
+from lsis_cli.models.black_scholes import SpotObservation, SpotPaths
+from lsis_cli.models.flows import CashFlows
+from lsis_cli.models.lmm.model import RateObservation
+from lsis_cli.models.lmm.paths import RatePaths
+from lsis_cli.payoffs.base import RatePayoff
 from lsis_cli.payoffs.equity import Fixings
+from lsis_cli.payoffs.terms import ON_GRID, OptionalDate, When
 from lsis_cli.user_code import blamed_on, checked_values
 
 
@@ -36,8 +39,8 @@ def _argument(value: Any) -> Any:
     return {"true": True, "false": False}.get(value.lower(), value)
 
 
-class PythonPayoff(Payoff):
-    """Calls `function(paths, **parameters)`, which returns each path's value today.
+class PythonPayoff(RatePayoff):
+    """Calls `function(paths, **parameters)`, for dated cash flows or each path's value today.
 
     Under `lmm` it observes the fixings up to last_fixing, and at each date in curves the forwards
     out to end. Under `black-scholes` it observes evenly spaced fixings up to expiry.
@@ -46,9 +49,11 @@ class PythonPayoff(Payoff):
     type: Literal["python"]
     function: str
     parameters: Annotated[dict[str, Any], BeforeValidator(_argument)] = {}
-    last_fixing: Annotated[Time | None, ON_GRID] = None
-    curves: Annotated[list[Time], ON_GRID] = []
-    end: Annotated[Time | None, ON_GRID] = None
+    start: OptionalDate = None
+    """Of a trade that is running: its periods since then are observed too."""
+    last_fixing: OptionalDate = None
+    curves: Annotated[list[When], ON_GRID] = []
+    end: OptionalDate = None
     expiry: Time | None = None
     fixings: Fixings = 1
     _source: str = PrivateAttr()
@@ -69,26 +74,43 @@ class PythonPayoff(Payoff):
                 )
         return self
 
-    def schedule(self) -> Schedule:
+    def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:
+        if schedule is not None:
+            return super().scheduled(schedule)
+        if self.expiry is None:
+            raise InputError("is required: the last date that the function looks at.", "expiry")
+        return self, SpotObservation(self.expiry, self.fixings)
+
+    def observation(self, schedule: Schedule) -> RateObservation:
         if self.last_fixing is None and not self.curves:
             raise InputError(
                 "is required: the last date that the function looks at.", "last_fixing"
             )
         if self.curves and (self.end or 0) <= max(self.curves):
             raise InputError("must be later than every date in `curves`. Set it.", "end")
-        return Schedule(self.last_fixing or 0.0, tuple(self.curves), self.end or 0.0)
+        dates = [date for date in (self.last_fixing, *self.curves) if date is not None]
+        since = min(dates) if self.start is None else self.start
+        return RateObservation(
+            schedule, max(dates), tuple(self.curves), self.end or 0.0, since, remembers=True
+        )
 
-    def spot_dates(self) -> tuple[float, int]:
-        if self.expiry is None:
-            raise InputError("is required: the last date that the function looks at.", "expiry")
-        return self.expiry, self.fixings
-
-    def value(self, paths: RatePaths | SpotPaths) -> Array:
+    def flows(self, paths: RatePaths | SpotPaths) -> CashFlows | Array:
         file, _, name = self.function.rpartition(":")
         module = _module(self._source, file)
-        return checked_values(
-            lambda: getattr(module, name)(paths, **self.parameters), len(paths), self.function, file
-        )
+        with blamed_on(self.function, file):
+            returned = getattr(module, name)(paths, **self.parameters)
+        if not isinstance(returned, CashFlows):
+            return checked_values(lambda: returned, len(paths), self.function, file)
+        if (shape := returned.amounts.shape) not in (
+            (n := returned.times.size, 1),
+            (n, len(paths)),
+        ):
+            raise RunError(
+                f"{self.function} returned cash flows of the shape {shape}. They need one row for "
+                f"each date, and one column for each path: ({n}, {len(paths)})."
+            )
+        checked_values(lambda: paths.value(returned), len(paths), self.function, file)
+        return returned
 
 
 def _defined_names(source: str, file: str) -> list[str]:

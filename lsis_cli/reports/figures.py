@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsis_cli.arrays import Array
-from lsis_cli.config.loading import load
+from lsis_cli.config.loading import load_stored
 from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.integrand import dimension_of, evaluate
-from lsis_cli.payoffs.base import Product
+from lsis_cli.pricing.product import Product
 from lsis_cli.reports.tables import describe, one_line
 
 _MOST_PANELS = 20
@@ -27,7 +27,7 @@ _LINE_STYLES = ("-", "--", ":", "-.")
 def figures_of(result: Result, kind: str = "png") -> Iterator[tuple[str, bytes]]:
     """Each figure that the result has the makings of: its name, and its file of that `kind`."""
     cases = dict(enumerate(result.cases))
-    experiment = load(result.config)
+    experiment = load_stored(result.config, result.format)
     # Drawing the optimal density would run a user's payoff.
     products = (
         {} if experiment.runs_code else {i: c.product() for i, c in enumerate(experiment.cases)}

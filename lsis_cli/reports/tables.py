@@ -69,25 +69,38 @@ def report_of(result: Result) -> Report:
     notes += dict.fromkeys(note for case in cases for note in case.notes)
     if result.tolerance:
         tables = [_priced(result, labels)]
-        notes.append(f"The interval is sampling error only. {_time_step_note(result)}".strip())
+        notes += _time_step_notes(result)
     else:
         tables = _compared(cases, labels)
         notes.append(_KNOTS_NOTE)
+        if any(case.closed_form is not None and _is_stepped(result, case) for case in cases):
+            notes.append("A closed form has no time steps, so a price's gap to it is their bias.")
     title = str(result.config.get("title", ""))
     return Report(title, tables, notes, _warnings(result), result.warnings)
 
 
-def _time_step_note(result: Result) -> str:
-    if all(_model_type(result, case) == "black-scholes" for case in result.cases):
-        return ""
-    if result.with_bias:
-        return "The bias is the price less that of a zero time step, from halving the step."
-    return "Time-step bias can be far larger in the LMM: --bias estimates it."
+def _time_step_notes(result: Result) -> list[str]:
+    cases, notes = result.cases, []
+    if finest := sorted({case.time_steps.finest for case in cases if case.time_steps}):
+        counts = " to ".join(map(str, dict.fromkeys([finest[0], finest[-1]])))
+        notes.append(
+            f"Prices are extrapolated to a time step of zero, from up to {counts} steps a period. "
+            "The interval covers the bias that is left."
+        )
+    priced = [case for case in cases if "auto" in case.methods and case.methods["auto"].stderr]
+    if any(_is_stepped(result, case) and not case.time_steps for case in priced):
+        notes.append(
+            "With a number for steps_per_period, the interval is sampling error only. "
+            + ("" if result.with_bias else "--bias estimates the bias of those steps.")
+        )
+    if any(case.bias for case in cases):
+        notes.append("The bias is the price less that of a zero time step, from halving the step.")
+    return notes
 
 
-def _model_type(result: Result, case: CaseResult) -> Any:
+def _is_stepped(result: Result, case: CaseResult) -> bool:
     model = case.parameters.get("model") or result.config.get("model", {})
-    return case.parameters.get("model.type", model.get("type"))
+    return bool(case.parameters.get("model.type", model.get("type")) == "lmm")
 
 
 def report_of_experiment(experiment: Experiment) -> Report:
@@ -185,9 +198,6 @@ def _warnings(result: Result) -> list[str]:
             lines += [f"{name}, {label}: {warning}" for warning in estimate.warnings]
         if case.error:
             lines.append(f"{name} failed: {case.error}")
-        if case.tolerance_met is False and result.tolerance:
-            lines.append(
-                f"{name} missed its tolerance within the budget of {result.tolerance.max_paths:,} "
-                "paths. Raise --max-paths, or loosen the tolerance."
-            )
+        if case.tolerance_met is False:
+            lines.append(f"{name} missed its tolerance. {case.shortfall or ''}".strip())
     return lines

@@ -44,7 +44,8 @@ def test_a_result_reruns_to_the_same_figures(lsis, folder):
 
 
 def test_price_says_what_its_interval_leaves_out(lsis, folder):
-    done = lsis("price", "small.yaml", "--rtol", "1e-3")
+    assert "extrapolated" in lsis("price", "small.yaml").stdout
+    done = lsis("price", "small.yaml", "--set", "model.steps_per_period=1")
     assert done.exit_code == 0 and "sampling error only" in done.stdout
     data = json.loads((folder / "results" / "small.price.json").read_text())
     assert data["cases"][0]["crude"] is None and list(data["cases"][0]["methods"]) == ["auto"]
@@ -63,11 +64,11 @@ def test_a_missed_tolerance_prints_what_it_reached_and_exits_one(lsis):
         ("run .", "cannot be read"),
         ("run small.yaml small.yaml", "Two configs"),
         ("run small.yaml --set seed", "KEY=VALUE"),
-        ("run small.yaml --set fixing=1.2", "off the tenor grid"),
+        ("run small.yaml --set fixing=2020-01-01", "needs a `valuation_date`"),
         ("run small.yaml --workers 0", "workers must be"),
         ("run small.yaml --out small.yaml", "Cannot write in"),
         ("run small.yaml --scheduler nowhere", "tcp://host:8786"),
-        ("price small.yaml", "rtol: is required"),
+        ("price small.yaml --rtol 0", "rtol: "),
         ("price small.yaml --rtol -1", "greater than 0"),
         ("plot small.yaml", "not valid JSON"),
         ("init small.yaml", "Cannot write"),
@@ -87,7 +88,7 @@ def test_a_result_never_replaces_a_market_file(lsis, folder):
 
 
 def test_a_later_format_is_refused(lsis, folder):
-    (folder / "later.json").write_text('{"format": 2}')
+    (folder / "later.json").write_text('{"format": 3}')
     assert "Upgrade lsis" in lsis("run", "later.json").stderr
 
 

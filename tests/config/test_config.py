@@ -71,7 +71,11 @@ def test_titles_and_labels_stay_text(folder, text):
         ("0.055", ".nan", "line 5: model.forwards: .* not a finite number"),
         ("0.055", "[0.05, 0.05]", "line 5: model.forwards: .* needs 4"),
         ("0.055", "[0.05, x]", "line 5: model.forwards.1: 'x'"),
-        ("1.5", "1.4", "line 7: payoff.fixing: 1.4 is off the tenor grid.* Use 1 or 1.5"),
+        (
+            "caplet, fixing: 1.5",
+            "cap, first_fixing: 0.5, last_fixing: 1.4",
+            "line 7: payoff.last_fixing: 1.4 is off the tenor grid.* Use 1 or 1.5",
+        ),
         ("1.5", "1:30", "payoff.fixing: '1:30' is not a time"),
         (", fixing: 1.5", "", "line 13: payoff.fixing: is required"),
         ("20000", "2.5", "line 8: paths.main: .* whole number"),

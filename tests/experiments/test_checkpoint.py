@@ -9,7 +9,7 @@ import yaml
 from lsis_cli import run
 from lsis_cli.experiments.job import Job
 from lsis_cli.experiments.result import read_result
-from lsis_cli.payoffs.base import Product
+from lsis_cli.pricing.product import Product
 from tests.helpers import ROOT, figures
 
 RUN = ["run", "small.yaml", "--workers", 1]

@@ -27,7 +27,7 @@ def forwards_in(folder, content, **keys):
 
 
 def forwards_of(config):
-    return load(config).cases[0].product().simulator.forwards.tolist()
+    return load(config).cases[0].product().simulator.strip.forwards.tolist()
 
 
 def test_discounts_are_interpolated_log_linearly_from_one(folder):
@@ -172,11 +172,12 @@ def test_a_cap_workbook_labelled_by_payment_gives_blacks_prices(folder, rate):
     assert_agrees(found, discounts[rate] / 4 * forwards[rate] * share, slack=5e-4)
 
 
-def test_volatilities_are_not_extrapolated_backwards(folder):
-    (folder / "vols.csv").write_text("t,vol\n1Y,20%\n5Y,20%")
+def test_a_volatility_is_held_flat_before_its_first_quote(folder):
+    (folder / "vols.csv").write_text("t,vol\n1Y,20%\n5Y,30%")
     volatility = {"type": "caplets", "file": "vols.csv", "column": "vol"}
-    with pytest.raises(InputError, match=r"vols.csv, row 2: the quotes start at 1 years.* 0.5"):
-        load({"model": RATES | {"volatility": volatility}, "payoff": CAPLET})
+    experiment = load({"model": RATES | {"volatility": volatility}, "payoff": CAPLET})
+    assert "first quote is for 1Y" in experiment.warnings[0]
+    assert experiment.cases[0].product().simulator.loadings[0, 1, 0] == pytest.approx(0.2)
 
 
 def test_a_result_reruns_without_its_market_file(folder):

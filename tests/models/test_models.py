@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from lsis_cli import InputError, RatePaths, estimate, price
-from lsis_cli.models.rate_paths import tenor_dates
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.payoffs.catalogue import PAYOFFS
 from tests.helpers import ASSET, CAPLET, PAPER, RATES, assert_agrees, priced, product_of, run_case
@@ -96,13 +95,13 @@ def test_fewer_factors_keep_each_rates_abcd_variance(factors, decay, long_term):
         variance = integrate.quad(
             lambda t: ((0.05 + 0.12 * t) * math.exp(-0.6 * t) + 0.15) ** 2, 0, fixing
         )
-        assert simulator.black_inputs(fixing)[1] == pytest.approx(variance[0])
+        assert simulator.marginals().variances[round(2 * fixing)] == pytest.approx(variance[0])
 
 
 def test_full_rank_gives_the_correlation_exactly():
     volatility = ABCD | {"factors": "all", "correlation": CORRELATION}
     loadings = product_of(RATES | {"volatility": volatility}, SWAPTION).simulator.loadings[0, 1:]
-    units, times = loadings / np.linalg.norm(loadings, axis=1)[:, None], tenor_dates(0.5, 4.5, 0.5)
+    units, times = loadings / np.linalg.norm(loadings, axis=1)[:, None], np.arange(1, 10) / 2
     np.testing.assert_allclose(
         units @ units.T, 0.3 + 0.7 * np.exp(-0.2 * abs(times - times[:, None]))
     )
@@ -174,13 +173,11 @@ def test_cash_flows_on_a_path_worked_by_hand(payoff, flows):
     fixings = np.array([[0.04], [0.05], [0.03], [0.06], [0.07]])
     curve = np.array([[0.04], [0.05], [0.03], [0.08]])
     paths = RatePaths(1.0, fixings, 0.9 ** np.arange(6)[:, None], {2: curve})
-    value = PAYOFFS[payoff["type"]].model_validate(payoff).value(paths)
+    value = paths.value(PAYOFFS[payoff["type"]].model_validate(payoff).flows(paths))
     assert value == pytest.approx([sum(0.9**time * flow for time, flow in flows.items())])
 
 
 def test_a_long_curve_is_priced_in_parts_to_the_same_values():
     product = product_of(RATES | {"accrual": 0.25}, SWAPTION | {"expiry": 0.25, "end": 50})
     normals = Stream(1).normals(1, 30_001)
-    np.testing.assert_array_equal(
-        product(normals), product.payoff.value(product.simulator(normals))
-    )
+    np.testing.assert_array_equal(product(normals), product.value(product.simulator(normals)))

@@ -118,7 +118,7 @@ def test_a_faulty_function_fails_its_own_case_alone(lsis, folder, name, words):
         (config_for("caplt"), "Did you mean 'caplet'"),
         (config_for(""), "file.py:name"),
         (config_for("caplet", expiry=1), "last_fixing: is required"),
-        (config_for("caplet", curves=[1.2], end=3), "curves: 1.2 is off the tenor grid"),
+        (config_for("caplet", curves=[1, 1.2], end=3), "curves: 1.2 is off the tenor grid"),
         (config_for("caplet", curves=[1]), "end: must be later"),
         (config_for("caplet") | {"files": {"own.py": "def caplet(:"}}, "not valid Python"),
     ],

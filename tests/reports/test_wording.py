@@ -32,7 +32,7 @@ def test_the_knots_column_is_explained(lsis, command):
     ],
 )
 def test_only_a_stepped_model_has_a_note_on_its_step(config, is_stepped):
-    assert ("Time-step" in report_of(price(config, rtol=0.1)).notes[-1]) == is_stepped
+    assert ("time step" in " ".join(report_of(price(config, rtol=0.1)).notes)) == is_stepped
 
 
 def test_a_warning_marks_the_price_but_not_its_cost():

@@ -1,0 +1,227 @@
+"""Quoted swaptions and caps, as functions of the volatilities in each step of their own grids."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import erf
+
+from lsis_cli.arrays import Array
+from lsis_cli.calibration.caps import QuotedCap
+from lsis_cli.calibration.implied import black_vegas, density, normal_values
+from lsis_cli.calibration.record import FittedQuote
+from lsis_cli.doubts import doubt
+from lsis_cli.errors import InputError, quoted
+from lsis_cli.fields import years
+from lsis_cli.market.quotes import Quotes
+from lsis_cli.market.schedule import When
+from lsis_cli.models.lmm.correlation import Directions
+from lsis_cli.models.lmm.grid import Grid
+from lsis_cli.models.lmm.model import RateObservation, displaced_forwards
+from lsis_cli.models.lmm.paths import RatePaths
+from lsis_cli.models.lmm.strip import Market, Strip
+
+BASIS_POINTS = 1e4
+_SLACK = 0.03
+"""In years. A swap's own dates may end some days after the model's."""
+
+
+class Instruments(Protocol):
+    """Quotes that share a grid."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def rates(self) -> slice:
+        """The live rates that they depend on."""
+
+    @property
+    def quotes(self) -> list[FittedQuote]:
+        """With the market's figure as the model's too."""
+
+    def volatilities(self, sizes: Array) -> tuple[Array, Array]:
+        """For `sizes` by step and rate: each normal volatility in bp, and its slopes in them."""
+
+
+class SwaptionQuote(NamedTuple):
+    name: str
+    tenor: float
+    volatility: float
+
+
+@dataclass(frozen=True, eq=False)
+class Expiry:
+    """The quotes of one expiry, on the schedule of the swaps that they enter."""
+
+    start: float
+    grid: Grid
+    strip: Strip
+    swaptions: list[SwaptionQuote]
+
+    @property
+    def reach(self) -> float:
+        return self.start + self.swaptions[-1].tenor
+
+
+def expiries_of(columns: list[Quotes], market: Market, horizon: float = math.inf) -> list[Expiry]:
+    """The swaptions of a matrix. Those beyond the curves or the horizon are left out, and named."""
+    rows: dict[When, list[SwaptionQuote]] = defaultdict(list)
+    for column in sorted(columns, key=_tenor_of):
+        for label, time, day, value in zip(
+            column.labels, column.times.tolist(), column.dates, column.values, strict=True
+        ):
+            quote = SwaptionQuote(f"{label}×{column.header}", _tenor_of(column), float(value))
+            rows[str(day) if day else time].append(quote)
+    left_out: dict[str, list[str]] = defaultdict(list)
+    expiries = [_expiry(when, quotes, market, horizon, left_out) for when, quotes in rows.items()]
+    for reason, names in left_out.items():
+        listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+        doubt(f"{columns[0].file}: quotes that {reason} are not fitted: {listed}.")
+    if not any(expiries):
+        raise InputError(f"{columns[0].file}: every quote would {' or '.join(left_out)}.", "file")
+    return sorted(filter(None, expiries), key=lambda expiry: expiry.start)
+
+
+def _expiry(
+    when: When,
+    quotes: list[SwaptionQuote],
+    market: Market,
+    horizon: float,
+    left_out: dict[str, list[str]],
+) -> Expiry | None:
+    schedule, start = market.schedule.expiring(when)
+    kept = []
+    for quote in quotes:
+        periods = quote.tenor / schedule.tenor
+        if abs(periods - round(periods)) > 1e-6 or not round(periods):
+            left_out["span no whole number of periods"].append(quote.name)
+        elif start + quote.tenor > horizon + _SLACK:
+            left_out["end after the horizon"].append(quote.name)
+        elif start <= 0:
+            left_out["expire today"].append(quote.name)
+        else:
+            kept.append(quote)
+    while kept:
+        try:
+            grid = RateObservation(schedule, None, (start,), start + kept[-1].tenor).grid(1)
+            return Expiry(start, grid, market.strip(grid.periods), kept)
+        except InputError:
+            left_out["end beyond the curves"].append(kept.pop().name)
+    return None
+
+
+def _tenor_of(column: Quotes) -> float:
+    try:
+        return years(column.header)
+    except InputError:
+        raise InputError(
+            f"{column.file}: the header {quoted(column.header)} is no swap's tenor. Write tenors "
+            "like 10Y, or give the table's `cells`.",
+            "file",
+        ) from None
+
+
+class Swaptions:
+    """The swap rate S + δ is taken as lognormal, with today's elasticities to the forwards.
+
+    Its variance is Σ_steps Δt |Σ_i w_i σ_i e_i|², where w_i = ∂ log(S + δ) / ∂ log(L_i + δ),
+    σ_i is a rate's size in the step, and e_i its direction.
+    """
+
+    def __init__(
+        self, expiry: Expiry, is_normal: bool, displacement: float, directions: Directions
+    ) -> None:
+        self.grid, strip, periods = expiry.grid, expiry.strip, expiry.grid.periods
+        first = int(periods.places(expiry.start))
+        self.rates = slice(first - self.grid.live.start, None)
+        self._time = float(periods.notices[first])
+        self._directions = directions.at(periods.names[first:-1])
+        # A complex step in each forward gives its derivative exactly.
+        bumped = strip.forwards[:, None] + 1e-30j * np.eye(len(periods))[:, first:]
+        paths = RatePaths(strip, bumped, strip.discounts[:, None], {first: bumped})
+        swaps = np.array(
+            [paths.swap(expiry.start, expiry.start + q.tenor)[0] for q in expiry.swaptions]
+        )
+        self._levels = swaps[:, 0].real + displacement
+        forwards = displaced_forwards(strip, displacement)[first:]
+        self._weights = swaps.imag / 1e-30 * forwards / self._levels[:, None]
+        given = np.array([quote.volatility for quote in expiry.swaptions])
+        market = BASIS_POINTS * given if is_normal else self._normal(given * math.sqrt(self._time))
+        if (too_high := market >= self._normal(np.full(given.size, np.inf))).any():
+            name = expiry.swaptions[int(too_high.argmax())].name
+            raise InputError(
+                f"no lognormal rate matches the {name} quote. "
+                "Raise model.displacement, or check the quotes' unit."
+            )
+        self.quotes = [
+            FittedQuote(name=q.name, expiry=expiry.start, tenor=q.tenor, market=each, model=each)
+            for q, each in zip(expiry.swaptions, market, strict=True)
+        ]
+
+    def volatilities(self, sizes: Array) -> tuple[Array, Array]:
+        lengths = self.grid.lengths[:, None, None]
+        loadings = self._weights @ (sizes[..., None] * self._directions)  # Step, quote, factor.
+        deviations = np.sqrt(np.sum(lengths * loadings**2, axis=(0, 2)))
+        vegas = BASIS_POINTS * self._levels * density(deviations / 2)
+        scales = vegas * math.sqrt(2 * math.pi / self._time) / np.maximum(deviations, 1e-100)
+        slopes = lengths * (loadings @ self._directions.T) * (scales[:, None] * self._weights)
+        return self._normal(deviations), slopes
+
+    def _normal(self, deviations: Array) -> Array:
+        """Equate prices at the money: (S + δ) erf(deviation / √8) = σ_normal √(T / 2π)."""
+        prices = self._levels * erf(deviations / math.sqrt(8))
+        return BASIS_POINTS * prices * math.sqrt(2 * math.pi / self._time)
+
+
+@dataclass(frozen=True, eq=False)
+class Caps:
+    """A cap's error in price, over its normal vega, is its error in volatility."""
+
+    caps: list[QuotedCap]
+    grid: Grid
+
+    @classmethod
+    def of(cls, caps: list[QuotedCap], market: Market) -> "Caps":
+        last_fixing = caps[-1].maturity - market.schedule.tenor
+        return cls(caps, RateObservation(market.schedule, last_fixing).grid(1))
+
+    @property
+    def rates(self) -> slice:
+        return slice(-self.caps[-1].forwards.size, None)
+
+    @cached_property
+    def quotes(self) -> list[FittedQuote]:
+        normal = [BASIS_POINTS * _flat_normal(cap) for cap in self.caps]
+        return [
+            FittedQuote(name=f"{cap.label} cap", expiry=None, tenor=cap.maturity, market=v, model=v)
+            for cap, v in zip(self.caps, normal, strict=True)
+        ]
+
+    def volatilities(self, sizes: Array) -> tuple[Array, Array]:
+        weights = self.grid.lengths[:, None] * self.grid.fading[:, self.rates] ** 2
+        deviations = np.sqrt(np.sum(weights * sizes**2, axis=0))
+        found, slopes = [], np.zeros((len(sizes), len(self.caps), sizes.shape[1]))
+        for index, (cap, quote) in enumerate(zip(self.caps, self.quotes, strict=True)):
+            own = deviations[: cap.roots.size]
+            distances = (cap.forwards - cap.strikes) * BASIS_POINTS / quote.market / cap.roots
+            vega = cap.annuities @ (cap.roots * density(distances)) / BASIS_POINTS
+            found.append(quote.market + (cap.value_at(own / cap.roots) - cap.value) / vega)
+            by_deviation = cap.annuities * black_vegas(cap.forwards, cap.strikes, own) / vega
+            slopes[:, index, : own.size] = (weights * sizes)[:, : own.size] * by_deviation / own
+        return np.array(found), slopes
+
+
+def _flat_normal(cap: QuotedCap) -> float:
+    def excess(volatility: float) -> float:
+        values = normal_values(cap.forwards, cap.strikes, volatility * cap.roots)
+        return float(cap.annuities @ values) - cap.value
+
+    if cap.value < 1e-12:
+        cause = f"the {cap.label} cap is worth too little to say anything of volatility."
+        raise InputError(f"{cause} Read the quotes at a strike nearer the money.", "caps")
+    return cap.quote if cap.is_normal else brentq(excess, 0, 10, xtol=1e-14)

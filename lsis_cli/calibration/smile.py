@@ -1,0 +1,87 @@
+"""Reads a matrix of quotes, with strikes across, at one strike."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lsis_cli.doubts import doubt
+from lsis_cli.errors import InputError, quoted
+from lsis_cli.fields import number_and_unit
+from lsis_cli.market.quotes import RATE, Quotes
+
+
+def header_strike(quotes: Quotes) -> float | None:
+    """The strike of a column whose header is a rate with its sign, such as 3.50%."""
+    try:
+        strike, unit = number_and_unit(quotes.header.replace(",", "."))
+    except InputError:
+        return None
+    return strike if unit else None
+
+
+def at_strike(
+    columns: list[Quotes], strike: float | None, money: Callable[[float], float] | None = None
+) -> tuple[Quotes, float | None]:
+    """The quotes at `strike`, linear between columns, and the strike that they are for.
+
+    No strike means at the money: the ATM column if there is one, or else at `money(time)`.
+    """
+    if len(columns) == 1:
+        (column,), own = columns, header_strike(columns[0])
+        if own is not None and strike is not None and abs(own - strike) > 1e-9:
+            doubt(f"{column.file}: the column {column.header} is taken as quoted at {strike:.4%}.")
+        return column, own if strike is None else strike
+    at_the_money = [column for column in columns if column.header.strip().lower() == "atm"]
+    if strike is None and at_the_money:
+        return at_the_money[0], None
+    if strike is None and money is None:
+        cause = f"{columns[0].file} has several columns, and none is called ATM."
+        raise InputError(f"{cause} Name one, or give the `strike` to read them at.", "column")
+    smiles = {_strike_of(column): column for column in columns if column not in at_the_money}
+    rows = {
+        time: (column.labels[row], column.places[row], column.dates[row], column.tenors[row])
+        for column in smiles.values()
+        for row, time in enumerate(column.times.tolist())
+    }
+    times = sorted(rows)
+    values = [_between(smiles, time, rows[time][0], strike, money) for time in times]
+    labels, places, dates, tenors = zip(*(rows[time] for time in times), strict=True)
+    by_row: dict[str, Any] = {"labels": labels, "places": places, "dates": dates, "tenors": tenors}
+    return replace(columns[0], times=np.array(times), values=np.array(values), **by_row), strike
+
+
+def _strike_of(column: Quotes) -> float:
+    try:
+        strike, unit = number_and_unit(column.header.replace(",", "."))
+        if unit or abs(strike) < RATE.surely_decimal:
+            return strike
+    except InputError:
+        pass
+    raise InputError(
+        f"{column.file}: the header {quoted(column.header)} is no strike. Write strikes like 2.5%, "
+        "name one `column`, or give the table's `cells`.",
+        "column",
+    )
+
+
+def _between(
+    smiles: dict[float, Quotes],
+    time: float,
+    label: str,
+    strike: float | None,
+    money: Callable[[float], float] | None,
+) -> float:
+    known = {k: q.values[q.times == time][0] for k, q in sorted(smiles.items()) if time in q.times}
+    wanted = money(time) if strike is None and money else strike
+    assert wanted is not None
+    if not min(known) - 1e-9 <= wanted <= max(known) + 1e-9:
+        cause = (
+            f"{next(iter(smiles.values())).file}: the {label} quotes run from a strike of "
+            f"{min(known):.2%} to {max(known):.2%}, which leaves out {wanted:.2%}."
+        )
+        if strike is not None:
+            raise InputError(f"{cause} Choose a strike within them.", "strike")
+        doubt(f"{cause} The nearest is used.")
+    return float(np.interp(wanted, list(known), list(known.values())))

@@ -1,0 +1,158 @@
+"""Volatilities that are given by a formula or by their loadings."""
+
+import bisect
+import math
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, RootModel, model_validator
+
+from lsis_cli import limits
+from lsis_cli.arrays import Array
+from lsis_cli.calibration.record import Calibration
+from lsis_cli.doubts import doubt
+from lsis_cli.errors import InputError, quoted
+from lsis_cli.fields import Count, CountOrAll, Loading, Number, Settings, number_and_unit
+from lsis_cli.fields import Volatility as AnyVolatility
+from lsis_cli.market.files import Files
+from lsis_cli.market.periods import ON_TIME
+from lsis_cli.market.schedule import require_few
+from lsis_cli.models.lmm import correlation
+from lsis_cli.models.lmm.correlation import ONE_DIRECTION, Directions
+from lsis_cli.models.lmm.strip import Market
+from lsis_cli.models.lmm.volatility import (
+    Abcd,
+    Correlated,
+    LinearLoadings,
+    ListedLoadings,
+    Volatility,
+)
+
+_FAR_CORRELATION = 0.15
+"""A reduction that changes some correlation by more than this draws a warning."""
+
+
+def refuse_basis_points(value: object) -> object:
+    size, unit = number_and_unit(value)
+    if unit in ("bp", "bps") and 0 < size < 0.02:
+        raise InputError(
+            f"{quoted(value)} is a normal volatility, and a Black one is needed here. Write that "
+            "in percent, or give normal quotes as {type: caplets, quote: normal, ...}."
+        )
+    return value
+
+
+BlackVolatility = Annotated[
+    AnyVolatility, BeforeValidator(refuse_basis_points, json_schema_input_type=float | str)
+]
+Slope = Annotated[Number, Field(ge=-100, le=100)]
+
+
+class VolatilityInputs(NamedTuple):
+    files: Files
+    market: Market
+    displacement: float
+    horizon: float
+
+
+class Resolved(NamedTuple):
+    volatility: Volatility
+    calibration: Calibration | None = None
+
+
+class FlatVolatility(RootModel[BlackVolatility]):
+    def resolve(self, inputs: VolatilityInputs) -> Resolved:
+        return Resolved(LinearLoadings(np.array([self.root])))
+
+
+class LinearVolatility(Settings):
+    """The paper's: level × (1 + factor_slope × j) × (1 + maturity_slope × (i - p)), j from 1."""
+
+    type: Literal["linear"]
+    level: BlackVolatility
+    factors: Annotated[Count, Field(ge=1, le=limits.RATES)] = 1
+    factor_slope: Slope = 0.0
+    maturity_slope: Slope = 0.0
+
+    def resolve(self, inputs: VolatilityInputs) -> Resolved:
+        levels = self.level * (1 + self.factor_slope * np.arange(1, self.factors + 1))
+        return Resolved(LinearLoadings(levels, self.maturity_slope))
+
+
+class LoadingsVolatility(Settings):
+    """Row k holds the loadings of a rate that is k periods from its fixing."""
+
+    type: Literal["loadings"]
+    rows: Annotated[list[Annotated[list[Loading], Field(min_length=1)]], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _require_equal_rows(self) -> Self:
+        for index, row in enumerate(self.rows):
+            if len(row) != len(self.rows[0]):
+                cause = f"has {len(row)} loadings, but the first row has {len(self.rows[0])}."
+                raise InputError(f"{cause} Give each row one a factor.", "rows", index)
+        return self
+
+    def resolve(self, inputs: VolatilityInputs) -> Resolved:
+        return Resolved(ListedLoadings(np.array(self.rows)))
+
+
+class Correlation(Settings):
+    """long_term + (1 - long_term) × exp(-decay × |T_i - T_j|)."""
+
+    decay: Annotated[Number, Field(ge=0, le=1000)]
+    long_term: Annotated[Number, Field(ge=0, le=1)] = 0.0
+
+
+class WithCorrelation(Settings):
+    """A volatility for each rate, shared out among factors by a correlation."""
+
+    factors: CountOrAll = 1
+    correlation: Correlation | None = None
+
+    @model_validator(mode="after")
+    def _require_correlation(self) -> Self:
+        if self.factors != 1 and self.correlation is None:
+            cause = "is required with more than one factor."
+            raise InputError(f"{cause} Add it, as in {{decay: 0.1}}.", "correlation")
+        return self
+
+    def directions(self, inputs: VolatilityInputs) -> Directions:
+        """Over every rate that moves, out to the horizon."""
+        if self.correlation is None:
+            return ONE_DIRECTION
+        schedule = inputs.market.schedule
+        first = int(not schedule.compounded)
+        rates = require_few(math.ceil(inputs.horizon / schedule.tenor - ON_TIME))
+        names: Array = np.arange(first, max(rates, first + 1), dtype=float) * schedule.tenor
+        asked = correlation.exponential_correlation(names, **dict(self.correlation))
+        components = correlation.principal_components(asked)
+        factors = names.size if self.factors == "all" else min(self.factors, names.size)
+        if (error := correlation.reduction_error(components, factors)) > _FAR_CORRELATION:
+            enough = bisect.bisect(
+                range(names.size),
+                False,
+                factors,
+                key=lambda count: (
+                    correlation.reduction_error(components, count) <= _FAR_CORRELATION
+                ),
+            )
+            doubt(
+                f"With factors: {factors}, the correlations out to {inputs.horizon:g} years are up "
+                f"to {error:.2f} from those asked for. {enough} factors would bring all within "
+                f"{_FAR_CORRELATION}."
+            )
+        return Directions(names, correlation.reduced(components, factors))
+
+
+class AbcdVolatility(WithCorrelation):
+    """(a + b τ) exp(-c τ) + d at a time τ before the fixing; its root mean square each step."""
+
+    type: Literal["abcd"]
+    a: Loading
+    b: Loading
+    c: Annotated[Number, Field(ge=0, le=100)]
+    d: Loading
+
+    def resolve(self, inputs: VolatilityInputs) -> Resolved:
+        return Resolved(Correlated(Abcd(self.a, self.b, self.c, self.d), self.directions(inputs)))

@@ -1,0 +1,114 @@
+"""Discount curves from a file's discount factors, zero rates or par rates."""
+
+import math
+from datetime import date, timedelta
+from typing import Literal
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.errors import InputError
+from lsis_cli.market.curves import Curve, DiscountCurve
+from lsis_cli.market.dates import quantlib
+from lsis_cli.market.dates.schedule import DatedSchedule
+from lsis_cli.market.quotes import Quotes
+
+Compounding = Literal["continuous", "annual", "semiannual", "quarterly", "simple"]
+
+_PER_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4}
+
+
+def from_discounts(quotes: Quotes, holds_last: bool) -> DiscountCurve:
+    return _through(quotes, np.log(quotes.values), holds_last)
+
+
+def from_zeros(quotes: Quotes, compounding: Compounding, holds_last: bool) -> DiscountCurve:
+    rates, times = quotes.values, quotes.times
+    if compounding == "continuous":
+        return _through(quotes, -rates * times, holds_last)
+    intervals = times if compounding == "simple" else 1 / _PER_YEAR[compounding]
+    if (interest := rates * intervals).min() <= -1:
+        raise _refusal(quotes, int(interest.argmin()), "this rate loses more than the whole sum.")
+    count = 1 if compounding == "simple" else times / intervals
+    return _through(quotes, -count * np.log1p(interest), holds_last)
+
+
+def _through(quotes: Quotes, logs: Array, holds_last: bool) -> DiscountCurve:
+    """Beyond the last quote, what is held is its zero rate."""
+    times = quotes.times
+    if times[0] > 0:
+        times, logs = np.append(0, times), np.append(0, logs)
+    elif abs(logs[0]) > 1e-9:
+        cause = "the discount factor at time 0 must be 1. Check the column and `quote`."
+        raise _refusal(quotes, 0, cause)
+    tail = -logs[-1] / times[-1] if holds_last and times[-1] else None
+    return DiscountCurve(times, logs, quotes, tail)
+
+
+def from_par_bonds(quotes: Quotes, frequency: float, holds_last: bool) -> DiscountCurve:
+    """Each quote is the coupon of a bond at par, paid every `frequency` back from its maturity."""
+    from scipy.optimize import brentq  # Slow to import, and seldom needed.
+
+    times, logs = [0.0], [0.0]
+
+    def excess(log_discount: float, payments: Array, coupon: float) -> float:
+        discounts = np.exp(np.interp(payments, [*times, payments[-1]], [*logs, log_discount]))
+        return coupon * np.diff(payments, prepend=0) @ discounts + discounts[-1] - 1
+
+    for row, (maturity, coupon) in enumerate(zip(quotes.times, quotes.values, strict=True)):
+        if not maturity:
+            raise _refusal(quotes, row, "a par rate needs a maturity after today.")
+        payments = maturity - frequency * np.arange(math.ceil(maturity / frequency - 1e-6))[::-1]
+        try:
+            logs.append(brentq(excess, -200, 20, (payments, coupon), xtol=1e-15))
+        except ValueError:
+            raise _refusal(quotes, row, "no discount factor puts this bond at par.") from None
+        times.append(maturity)
+    tail = _pace(quotes.values[-1], frequency) if holds_last else None
+    return DiscountCurve(np.array(times), np.array(logs), quotes, tail)
+
+
+def from_par_swaps(
+    quotes: Quotes,
+    schedule: DatedSchedule,
+    overnight: bool,
+    discount: Curve | None,
+    holds_last: bool,
+) -> DiscountCurve:
+    """The index's deposit and swaps from the spot date, or else overnight swaps."""
+    instruments = []
+    for row, (tenor, years) in enumerate(zip(quotes.tenors, quotes.times, strict=True)):
+        if not tenor and not quotes.dates[row] and abs(12 * years - round(12 * years)) < 1e-2:
+            tenor = round(12 * years), 0
+        if not tenor or all(tenor) or not any(tenor):
+            cause = f"a swap is named by its tenor, such as 1W or 5Y, not by {quotes.labels[row]}."
+            raise _refusal(quotes, row, cause)
+        instruments.append((tenor, float(quotes.values[row])))
+    today, index = schedule.today, schedule.index
+    discounts = _by_date(discount, today, quotes.times[-1]) if discount else None
+    try:
+        nodes = quantlib.bootstrap(index, today, instruments, overnight, discounts)
+    except InputError as error:
+        raise InputError(f"{quotes.file}: {error}", "file") from None
+    times = np.array([(day - today).days / 365 for day in nodes])
+    tail = _pace(quotes.values[-1], index.fixed_frequency) if holds_last else None
+    return DiscountCurve(times, np.log(list(nodes.values())), quotes, tail)
+
+
+def _by_date(curve: Curve, today: date, years: float) -> dict[date, float]:
+    """The curve at its nodes or, if it has none, on each day that a swap of `years` may reach."""
+    days = np.arange(math.ceil(365.25 * years) + 15)
+    if isinstance(curve, DiscountCurve):
+        nodes = np.floor(365 * curve.times + 1e-6).astype(int)
+        days = np.unique(nodes if curve.tail is None else np.append(nodes, days[-1]))
+    factors = np.exp(curve.log_discounts(days / 365))
+    return {today + timedelta(int(day)): factor for day, factor in zip(days, factors, strict=True)}
+
+
+def _pace(par_rate: float, frequency: float) -> float:
+    """The continuous forward rate at which longer bonds keep the same par rate."""
+    return math.log1p(max(par_rate * frequency, -0.99)) / frequency
+
+
+def _refusal(quotes: Quotes, row: int, cause: str) -> InputError:
+    return InputError(f"{quotes.file}, {quotes.places[row]}: {cause}", "file")

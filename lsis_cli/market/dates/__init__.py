@@ -1,0 +1,1 @@
+"""Calendars, day counts, schedules and par swaps, from QuantLib."""

@@ -1,0 +1,171 @@
+"""All that is asked of QuantLib. Its objects do not pickle, so only dates and numbers come out."""
+
+import functools
+import re
+import threading
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from lsis_cli.errors import InputError, missing_extra
+from lsis_cli.market.dates.index import Index
+
+Tenor = tuple[int, int]
+"""Months and days."""
+
+_EVALUATION_DATE = threading.Lock()
+"""QuantLib keeps one for the whole process."""
+
+
+@functools.cache
+def _library() -> Any:
+    try:
+        import QuantLib
+    except ImportError:
+        raise missing_extra("A model with an `index`", "dates") from None
+    return QuantLib
+
+
+@functools.cache
+def _calendar(name: str) -> Any:
+    ql = _library()
+    return {
+        "target": ql.TARGET,
+        "sofr": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
+        "us-government-bond": lambda: ql.UnitedStates(ql.UnitedStates.GovernmentBond),
+        "us-settlement": lambda: ql.UnitedStates(ql.UnitedStates.Settlement),
+        "uk": ql.UnitedKingdom,
+        "weekends": ql.WeekendsOnly,
+        "none": ql.NullCalendar,
+    }.get(name, lambda: getattr(ql, name.title())())()
+
+
+@functools.cache
+def _day_count(name: str) -> Any:
+    ql = _library()
+    return {
+        "act/360": ql.Actual360(),
+        "act/365f": ql.Actual365Fixed(),
+        "act/act": ql.ActualActual(ql.ActualActual.ISDA),
+        "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+        "30e/360": ql.Thirty360(ql.Thirty360.European),
+    }[name]
+
+
+def _theirs(day: date) -> Any:
+    # Its calendars end with 2199, and some dates are rolled a little further than is asked.
+    if not 1920 <= day.year <= 2180:
+        raise InputError(f"{day} is outside the calendars' years, 1920 to 2180.")
+    return _library().Date(day.day, day.month, day.year)
+
+
+def _ours(day: Any) -> date:
+    return date(day.year(), day.month(), day.dayOfMonth())
+
+
+@functools.lru_cache(maxsize=2**14)
+def business_days_on(calendar: str, day: date, count: int) -> date:
+    """With a count of 0, the first business day from `day` on."""
+    return _ours(_calendar(calendar).advance(_theirs(day), count, _library().Days))
+
+
+@functools.lru_cache(maxsize=2**14)
+def months_on(calendar: str, day: date, months: int, end_of_month: bool = False) -> date:
+    """Modified following."""
+    ql = _library()
+    _theirs(date(min(max(day.year + months // 12, 1), 9999), 1, 1))
+    return _ours(
+        _calendar(calendar).advance(
+            _theirs(day), months, ql.Months, ql.ModifiedFollowing, end_of_month
+        )
+        if months
+        else _calendar(calendar).adjust(_theirs(day), ql.ModifiedFollowing)
+    )
+
+
+@functools.lru_cache(maxsize=2**14)
+def year_fraction(day_count: str, start: date, end: date) -> float:
+    return _day_count(day_count).yearFraction(_theirs(start), _theirs(end))
+
+
+def bootstrap(
+    index: Index,
+    today: date,
+    quotes: Sequence[tuple[Tenor, float]],
+    overnight: bool,
+    discounts: dict[date, float] | None = None,
+) -> dict[date, float]:
+    """The log-linear discount factors on which each quote is at par.
+
+    The quotes are overnight swaps, or else deposits up to the index's tenor and swaps beyond it.
+    Swaps are discounted on `discounts`, if those are given.
+    """
+    ql = _library()
+    with _EVALUATION_DATE, ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = _theirs(today)
+        handle = ql.YieldTermStructureHandle()
+        if discounts:
+            days, factors = list(map(_theirs, discounts)), list(discounts.values())
+            handle = ql.YieldTermStructureHandle(
+                ql.DiscountCurve(days, factors, ql.Actual365Fixed())
+            )
+        helper = _overnight_swap if overnight else _deposit_or_swap
+        try:
+            helpers = [helper(index, _period(tenor), rate, handle) for tenor, rate in quotes]
+            curve = ql.PiecewiseLogLinearDiscount(_theirs(today), helpers, ql.Actual365Fixed())
+            return {_ours(day): factor for day, factor in curve.nodes()}
+        except RuntimeError as error:
+            maturity = re.search(r"maturity (\w+ \w+, \d+)", str(error))
+            cause = f"the one that ends on {maturity[1]}" if maturity else str(error)[:200]
+            raise InputError(f"no curve makes these quotes par: check {cause}.") from None
+
+
+def _period(tenor: Tenor) -> Any:
+    ql, (months, days) = _library(), tenor
+    if months:
+        return ql.Period(months, ql.Months)
+    return ql.Period(days, ql.Days) if days % 7 else ql.Period(days // 7, ql.Weeks)
+
+
+def _fixed_frequency(index: Index) -> Any:
+    return _period((round(12 * index.fixed_frequency), 0)).frequency()
+
+
+def _overnight_swap(index: Index, tenor: Any, rate: float, discounts: Any) -> Any:
+    ql, calendar = _library(), _calendar(index.calendar)
+    overnight = ql.OvernightIndex("lsis", 0, ql.Currency(), calendar, _day_count(index.day_count))
+    return ql.OISRateHelper(
+        index.spot_lag,
+        tenor,
+        ql.makeQuoteHandle(rate),
+        overnight,
+        discounts,
+        telescopicValueDates=True,
+        paymentConvention=ql.ModifiedFollowing,
+        paymentFrequency=_fixed_frequency(index) if index.compounded else ql.Annual,
+        endOfMonth=index.end_of_month,
+    )
+
+
+def _deposit_or_swap(index: Index, tenor: Any, rate: float, discounts: Any) -> Any:
+    ql, calendar, months = _library(), _calendar(index.calendar), round(12 * index.tenor)
+    rolling = (calendar, ql.ModifiedFollowing, index.end_of_month, _day_count(index.day_count))
+    if tenor.units() != ql.Months or tenor.length() <= months:
+        return ql.DepositRateHelper(rate, tenor, index.spot_lag, *rolling)
+    term = ql.IborIndex("lsis", _period((months, 0)), index.spot_lag, ql.Currency(), *rolling)
+    return ql.SwapRateHelper(
+        rate,
+        tenor,
+        calendar,
+        _fixed_frequency(index),
+        ql.ModifiedFollowing,
+        _day_count(index.fixed_day_count or index.day_count),
+        term,
+        ql.QuoteHandle(),  # This class takes no keywords.
+        ql.Period(0, ql.Days),
+        discounts,
+        index.spot_lag,
+        ql.Pillar.LastRelevantDate,
+        ql.Date(),
+        index.end_of_month,
+    )

@@ -1,0 +1,1 @@
+"""The Libor Market Model."""

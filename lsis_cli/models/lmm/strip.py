@@ -1,0 +1,75 @@
+"""Today's market on one trade's periods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.errors import under
+from lsis_cli.market.curves import Curve
+from lsis_cli.market.dates.schedule import DatedSchedule
+from lsis_cli.market.periods import Periods
+from lsis_cli.market.schedule import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Period i discounts by β_i / (1 + τ_i L_i). Its spread β_i keeps today's value for ever."""
+
+    periods: Periods
+    forwards: Array
+    spreads: Array
+    first_discount: float = 1.0
+    """From the first boundary to today."""
+
+    @cached_property
+    def discounts(self) -> Array:
+        """Of each boundary. One that is past has 1."""
+        growths = (1 + self.periods.accruals * self.forwards) / self.spreads
+        return self.first_discount / np.cumprod(np.append(1, growths))
+
+    @cached_property
+    def past(self) -> int:
+        """How many boundaries are behind us, so that what they paid is worth nothing."""
+        times = self.periods.times
+        return int(np.searchsorted(times, 0, "right")) if times[0] < 0 else 0
+
+    @cached_property
+    def has_spreads(self) -> bool:
+        return bool((self.spreads != 1).any())
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    schedule: Schedule
+    forwards: Curve
+    discount: Curve | None = None
+    fixings: Mapping[date, float] = field(default_factory=dict)
+
+    def strip(self, periods: Periods, remembers: bool = False) -> Strip:
+        """Unless the trade `remembers` them, periods that are already paid need no fixings."""
+        with under("forwards"):
+            projected = self.forwards.forwards(periods)
+        with under("discount" if self.discount else "forwards"):
+            curve = self.discount or self.forwards
+            funding = curve.forwards(periods) if self.discount else projected
+            first_discount = np.exp(curve.log_discounts(np.maximum(periods.times[:1], 0))[0])
+        forwards = self._with_fixings(periods, projected, remembers)
+        spreads = (1 + periods.accruals * forwards) / (1 + periods.accruals * funding)
+        return Strip(periods, forwards, spreads, float(first_discount))
+
+    def _with_fixings(self, periods: Periods, projected: Array, remembers: bool) -> Array:
+        schedule, forwards = self.schedule, projected.copy()
+        if not isinstance(schedule, DatedSchedule):
+            return forwards
+        for period in np.flatnonzero(periods.fixings <= 0):
+            (start, end), accrual = periods.dates[period : period + 2], periods.accruals[period]
+            is_unknown = periods.fixings[period] == 0 and schedule.today not in self.fixings
+            if is_unknown or (end <= schedule.today and not remembers):
+                continue
+            to_come = 1 + accrual * projected[period] if periods.compounded else 1
+            forwards[period] = (schedule.growth(start, end, self.fixings) * to_come - 1) / accrual
+        return forwards

@@ -1,0 +1,1 @@
+"""Joins a model to a payoff, and everything that needs them both."""

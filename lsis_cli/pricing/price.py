@@ -1,0 +1,193 @@
+"""One price to a tolerance that covers its whole error: of sampling, and of time steps."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass, replace
+
+from lsis_cli.montecarlo.auto import plan_auto
+from lsis_cli.montecarlo.engine import Measured, exact_estimate, run_plan, warm_up
+from lsis_cli.montecarlo.estimate import Estimate, Record
+from lsis_cli.montecarlo.integrand import dimension_of
+from lsis_cli.montecarlo.method import Auto
+from lsis_cli.montecarlo.plan import Plan
+from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.tolerance import Tolerance, excess_of, sized_run
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.bias import Ladder
+from lsis_cli.pricing.product import Product
+
+_FIRST_PATHS = 8192
+_PATHS_TO_TELL_FROM_ZERO = 2**19
+_SECONDS_BETWEEN_REPORTS = 5
+
+
+class TimeSteps(Record):
+    """How a price was taken to a time step of zero."""
+
+    finest: int
+    """Steps a period."""
+    correction: float
+    """Added to the price at one step a period."""
+    remainder: float
+    """A bound on the bias that is left. It is part of the interval."""
+
+
+@dataclass(frozen=True)
+class Price:
+    estimate: Estimate
+    """Its `fit_seconds` cover everything before the final run."""
+    tolerance_met: bool = True
+    shortfall: str | None = None
+    """Why not, and what would help."""
+    time_steps: TimeSteps | None = None
+    plan: Plan | None = None
+    """None where nothing is random."""
+
+
+def price_to(
+    product: Product, problem: Problem, tolerance: Tolerance, workers: Workers, name: str = "Price"
+) -> Price:
+    if not dimension_of(problem.integrand):
+        return Price(exact_estimate(problem.integrand))
+    warm_up(problem.integrand, uses_sobol=True)
+    started, budget, report = time.perf_counter(), tolerance.max_paths, _Report(name)
+    effort = problem.paths.model_copy(update={"main": min(problem.paths.main, budget)})
+    plan = plan_auto(replace(problem, paths=effort), Auto().scrambles, workers)
+
+    def run(stage: str, paths: int) -> Estimate:
+        report.doing = f"a run of {paths:,} paths"
+        report.latest = run_plan(problem, plan, stage, paths, workers, report)
+        return report.latest
+
+    first = run("attempt 0", min(_FIRST_PATHS, budget // 2))
+    ladder = Ladder(product, problem, plan, workers, report)
+    refines = product.model.may_refine and product.simulator.order and first.stderr is not None
+    if refines:
+        report.doing = "a run on finer time steps"
+        size = max(abs(first.price), first.half_width)
+        ladder.climb(tolerance.allowed(size), size, (budget - first.paths) * 3 // 4)
+    correction, remainder = ladder.correction, ladder.remainder if ladder.gains else 0.0
+
+    def excess(found: Estimate) -> float | None:
+        allowed = tolerance.allowed(found.price + correction.value)
+        if found.stderr is None or _is_lost_in_noise(found, correction, tolerance):
+            return None
+        room = max(allowed - remainder, 0) ** 2 - correction.half_width**2
+        # Where the time steps take it all, the rest need be no better than they are.
+        spent = remainder + correction.half_width
+        return excess_of(found.half_width, math.sqrt(room) if room > 0 else spent / 2)
+
+    final, _ = sized_run(run, excess, first, max(budget - first.paths - ladder.spent, first.paths))
+    estimate = _corrected(final, correction, remainder).model_copy(
+        update={"fit_seconds": time.perf_counter() - started - final.seconds}
+    )
+    steps = TimeSteps(
+        finest=2 ** len(ladder.gains), correction=correction.value, remainder=remainder
+    )
+    shortfall = _shortfall(estimate, tolerance, steps if refines else None, correction)
+    return Price(estimate, shortfall is None, shortfall, steps if ladder.gains else None, plan)
+
+
+def step_bias(
+    product: Product, problem: Problem, price: Price, tolerance: Tolerance, workers: Workers
+) -> Estimate | None:
+    """The price less that of a zero time step. None where the model is stepped exactly."""
+    if not product.simulator.order or not price.plan or price.estimate.stderr is None:
+        return None
+    started = time.perf_counter()
+    if steps := price.time_steps:
+        found = Measured(0.0, steps.remainder / 2, steps.remainder, price.estimate.paths)
+    else:
+        ladder, size = Ladder(product, problem, price.plan, workers), abs(price.estimate.price)
+        ladder.halve(
+            max(tolerance.allowed(size), price.estimate.half_width), size, tolerance.max_paths
+        )
+        found = ladder.correction
+    return Estimate(
+        price=0.0 - found.value,
+        stderr=found.stderr,
+        ci95=(-found.value - found.half_width, -found.value + found.half_width),
+        paths=found.paths,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def checked_against(price: Price, closed_form: float | None, tolerance: Tolerance) -> Price:
+    """With a warning if a closed form, which has no time-step bias, lies outside the tolerance."""
+    estimate = price.estimate
+    if closed_form is None or not estimate.stderr:
+        return price
+    gap, allowed = abs(estimate.price - closed_form), tolerance.allowed(estimate.price)
+    if gap <= max(allowed, 2 * estimate.half_width):
+        return price
+    cause = f"The closed form is {gap / allowed:.2g} tolerances away"
+    if price.time_steps:
+        shortfall = f"{cause}, more than the error bar allows. Use the closed form."
+        return replace(price, tolerance_met=False, shortfall=price.shortfall or shortfall)
+    warning = (
+        f"{cause}: that is the bias of this many time steps. "
+        "With steps_per_period: auto, the tolerance covers it."
+    )
+    warnings = [*estimate.warnings, warning]
+    return replace(price, estimate=estimate.model_copy(update={"warnings": warnings}))
+
+
+def _corrected(estimate: Estimate, correction: Measured, remainder: float) -> Estimate:
+    if estimate.stderr is None or not correction.paths:
+        return estimate
+    price = estimate.price + correction.value
+    half_width = math.hypot(estimate.half_width, correction.half_width) + remainder
+    return estimate.model_copy(
+        update={
+            "price": price,
+            "stderr": math.hypot(estimate.stderr, correction.stderr),
+            "ci95": (price - half_width, price + half_width),
+        }
+    )
+
+
+def _is_lost_in_noise(found: Estimate, correction: Measured, tolerance: Tolerance) -> bool:
+    """No number of paths gives a price of zero, such as a par swap's, to a relative tolerance."""
+    noise = 3 * (found.half_width + correction.half_width)
+    is_zero = abs(found.price + correction.value) < noise
+    return is_zero and not tolerance.atol and found.paths >= _PATHS_TO_TELL_FROM_ZERO
+
+
+def _shortfall(
+    estimate: Estimate, tolerance: Tolerance, steps: TimeSteps | None, correction: Measured
+) -> str | None:
+    allowed = tolerance.allowed(estimate.price)
+    if estimate.misses_a_region:
+        return "It left out a region where the payoff pays, so its interval cannot be trusted."
+    if steps and steps.finest == 1:
+        return "Its time step cannot be halved within the limit on dimensions. Use fewer factors."
+    if excess_of(estimate.half_width, allowed) <= 1:
+        return None
+    if not tolerance.atol and abs(estimate.price) < 3 * estimate.half_width < math.inf:
+        return "Its price cannot be told from zero, so no rtol can be met. Give --atol."
+    remedy = "Raise --max-paths, or loosen the tolerance."
+    budget = f"the budget of {tolerance.max_paths:,} paths"
+    if steps and steps.remainder + correction.half_width > allowed / 2:
+        left = (steps.remainder + correction.half_width) / allowed
+        cause = f"At {steps.finest} steps a period, the time-step bias is known only to {left:.2g}"
+        return f"{cause} tolerances, within {budget}. {remedy}"
+    return f"It needs more than {budget}. {remedy}"
+
+
+class _Report:
+    """Tells how a long case is getting on."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._last = name, time.perf_counter()
+        self.latest: Estimate | None = None
+        self.doing = ""
+
+    def __call__(self, done: float) -> None:
+        if time.perf_counter() - self._last < _SECONDS_BETWEEN_REPORTS or not self.latest:
+            return
+        self._last = time.perf_counter()
+        so_far = f"{self.latest.price:.7g} +/- {self.latest.half_width:.2g} so far"
+        logging.getLogger(__name__).info(
+            "%s: %s; %d%% of %s.", self._name, so_far, 100 * done, self.doing
+        )
