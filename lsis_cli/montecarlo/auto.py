@@ -1,6 +1,5 @@
-"""`auto`: fit a drift, find the directions that matter, and let a pilot pick among candidates."""
+"""`auto`: search for regions, fit a drift and its directions, and let a pilot pick a plan."""
 
-import functools
 import math
 from dataclasses import replace
 
@@ -11,11 +10,13 @@ from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.fitting.families import Shift
 from lsis_cli.montecarlo.fitting.fit import Fit, fit_density
 from lsis_cli.montecarlo.method import Method
+from lsis_cli.montecarlo.pilot import Trial, best_of, try_out
 from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
+from lsis_cli.montecarlo.regions.cover import sobol_cover
+from lsis_cli.montecarlo.regions.search import Survey, survey
 from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.sampling.samplers import Sobol
-from lsis_cli.montecarlo.sampling.simulation import Simulation, Tally, sample
 from lsis_cli.montecarlo.subspace.directions import active_directions
 from lsis_cli.montecarlo.workers import Workers
 
@@ -23,12 +24,37 @@ from lsis_cli.montecarlo.workers import Workers
 # that fades smoothly at the edges matters more than a low variance, so the full drift may lose.
 _CANDIDATES = ((1.0, 1.3), (0.5, 1.3), (0.0, 1.3), (1.0, 1.1), (0.5, 1.1))
 _DRIFT_DIRECTIONS = 6
-_PILOT_SCRAMBLES = 8
-_BRIDGE_HANDICAP = 1.5
-"""A pilot is noisy, and a rotation's lead grows with the paths."""
 
 
 def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
+    found, trials = survey(problem, workers), []
+    if found is None or not found.is_thin:
+        plans = _plans_for_one_region(problem, scrambles, workers)
+        trials = try_out(problem, plans, found, workers)
+        best = best_of(trials)
+        if found is None or _is_enough(best, found):
+            return best.plan
+    density, nets = sobol_cover(problem, found, scrambles, workers)
+    choices: dict[str, float | str] = {"regions": len(found.regions), "rotation": "by region"}
+    cover = Plan(Fit(density, misses_a_region=found.is_crowded), nets, choices)
+    trials = [trial for trial in trials if not trial.plan.fit.misses_a_region]
+    best = best_of([*trials, *try_out(problem, [cover], found, workers)])
+    paths = problem.paths.main
+    error = best.tally.error().stderr * math.sqrt(best.tally.paths / paths)
+    if found.missed_by(best.plan.fit.density, paths) > error:
+        return replace(best.plan, fit=replace(best.plan.fit, misses_a_region=True))
+    return best.plan
+
+
+def _is_enough(best: Trial, found: Survey) -> bool:
+    """Whether a net for each region is not even worth a pilot."""
+    if best.missed or best.plan.fit.misses_a_region:
+        return False
+    spread = best.tally.error().stderr * math.sqrt(best.tally.paths)
+    return found.is_common or (len(found.regions) == 1 and spread < best.tally.mean_size)
+
+
+def _plans_for_one_region(problem: Problem, scrambles: int, workers: Workers) -> list[Plan]:
     integrand = problem.integrand
     knots = _pick_knots(problem)
     first = _first_fit(problem, knots)
@@ -48,8 +74,7 @@ def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
     bridge = Sobol(BrownianBridge(integrand.durations, integrand.factors), scrambles, has_jumps)
     plain = replace(fit, density=Density.original(directions.shape[1]))
     candidates.append(Plan(plain, bridge, {"strength": 0.0, "width": 1.0, "rotation": "bridge"}))
-    best = _best_in_pilot(problem, candidates, workers)
-    return replace(best, choices={"knots": knots, **best.choices})
+    return [replace(plan, choices={"knots": knots, **plan.choices}) for plan in candidates]
 
 
 def _pick_knots(problem: Problem) -> int:
@@ -89,25 +114,3 @@ def _refit(problem: Problem, first: Fit, directions: Array) -> Fit:
 
 def _varied(density: Density, strength: float, width: float, axis: Array) -> Density:
     return Density(density.shares, strength * density.drifts, width * density.widths, axis)
-
-
-def _best_in_pilot(problem: Problem, candidates: list[Plan], workers: Workers) -> Plan:
-    """The last candidate is the plain bridge."""
-    tallies = list(workers.map(functools.partial(_pilot, problem), candidates))
-    # A candidate that seldom reaches the payoff has a small error only by luck.
-    enough = max(tally.paying_paths for tally in tallies) / 4
-    errors = [
-        tally.error().stderr if tally.paying_paths >= enough else math.inf for tally in tallies
-    ]
-    errors[-1] *= _BRIDGE_HANDICAP
-    return candidates[errors.index(min(errors))]
-
-
-def _pilot(problem: Problem, plan: Plan) -> Tally:
-    assert isinstance(plan.sampler, Sobol)
-    sampler = replace(plan.sampler, scrambles=_PILOT_SCRAMBLES)
-    paths = min(max(problem.paths.main // 32, 512), 32_768)
-    stream = problem.stream.child("pilot")
-    return sample(
-        Simulation(problem.integrand, plan.fit.density, sampler, stream), paths, Workers()
-    )

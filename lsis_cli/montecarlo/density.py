@@ -22,6 +22,8 @@ class Density:
     drifts: Array
     widths: Array
     axis: Array
+    own_axes: Array | None = None
+    """A row for each component, if each is scaled along an axis of its own."""
 
     @classmethod
     def of(cls, shares: Array, drifts: Array) -> "Density":
@@ -42,6 +44,11 @@ class Density:
         return self.shares @ self.drifts
 
     @property
+    def axes(self) -> Array:
+        """Each component's axis, or the one row that they share."""
+        return self.axis[None, :] if self.own_axes is None else self.own_axes
+
+    @property
     def is_mixture(self) -> bool:
         return len(self.shares) > 1
 
@@ -52,8 +59,14 @@ class Density:
     @cached_property
     def on_axis(self) -> "Density | None":
         """This density along its axis, if it differs from the original in no other direction."""
+        if self.own_axes is not None:
+            return None
         line = self.lifted(self.axis[:, None])
         return line if np.allclose(line.drifts * self.axis, self.drifts, 0, 1e-13) else None
+
+    def component(self, index: int) -> "Density":
+        axis = self.axis if self.own_axes is None else self.own_axes[index]
+        return Density(np.ones(1), self.drifts[[index]], self.widths[[index]], axis)
 
     def lifted(self, basis: Array) -> "Density":
         """The same density, where its coordinates are the orthonormal rows of `basis`."""
@@ -67,6 +80,13 @@ class Density:
         if self.is_original:
             return np.zeros(normals.shape[1])
         picked = np.searchsorted(self._thresholds, selectors[0]) if self.is_mixture else 0
+        if self.own_axes is not None and self.is_mixture:
+            members = np.arange(len(self.shares))[:, None] == picked
+            if self._is_scaled:
+                stretches = (self.widths[:, None] - 1) * (self.own_axes @ normals)
+                normals += self.own_axes.T @ (members * stretches)
+            normals += self.drifts.T @ members
+            return self.log_weights(normals)
         log_stretch = 0.0
         if self._is_scaled:
             along, widths = self.axis @ normals, self.widths[picked]
@@ -91,6 +111,8 @@ class Density:
 
     def offsets(self, draws: Array) -> Array:
         """Each draw's distance along the axis from each component's mean."""
+        if self.own_axes is not None:
+            return self.own_axes @ draws - np.sum(self.drifts * self.own_axes, axis=1)[:, None]
         return self.axis @ draws - (self.drifts @ self.axis)[:, None]
 
     @cached_property

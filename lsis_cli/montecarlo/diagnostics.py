@@ -5,24 +5,25 @@ import math
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.montecarlo.fitting.fit import Fit
+from lsis_cli.montecarlo.method import Method
+from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.sampling.simulation import Tally
 
 _ENOUGH_PAYING = 100
 _HEAVY = 0.5
 
 
-def diagnose(fit: Fit, tally: Tally) -> list[str]:
-    warnings = []
+def diagnose(plan: Plan, tally: Tally) -> list[str]:
+    warnings, remedy = [], _remedy(plan.method)
     if not tally.paying_paths:
         warnings.append(
             "No path paid, so there is no error bar: the price is zero, or too small for this "
-            "method to see. Check the strike, and use importance sampling with more knots."
+            f"method to see. Check the strike. {remedy}"
         )
     elif tally.paying_paths < min(_ENOUGH_PAYING, tally.paths):
         warnings.append(
             f"Only {tally.paying_paths} of {tally.paths:,} paths paid, too few for a true error "
-            "bar. Use importance sampling, such as auto, or more paths."
+            f"bar. {remedy}"
         )
     elif not tally.error().stderr:
         warnings.append(
@@ -32,19 +33,44 @@ def diagnose(fit: Fit, tally: Tally) -> list[str]:
     elif (shape := heavy_tail(tally)) is not None:
         warnings.append(
             f"Payoff times weight has a heavy tail (Pareto k = {shape:.2f}), so the price may be "
-            "off by more than its error bar. Try auto, a mixture density or more knots."
+            f"off by more than its error bar. {remedy}"
         )
-    if not fit.converged:
+    if not plan.fit.converged:
         warnings.append(
             "The fit did not converge. The price is still unbiased, but its error may be larger "
-            "than need be. Use more presimulated paths, fewer knots, or fit: least-squares."
+            f"than need be. {_remedy_for_the_fit(plan.method)}"
         )
-    if fit.misses_a_region:
+    if plan.fit.misses_a_region:
         warnings.append(
             "The payoff also pays where the fitted density almost never goes, so the price may "
-            "leave that part out. Use density: mixture, or auto."
+            f"leave that part out. {_remedy_for_a_region(plan.method)}"
         )
     return warnings
+
+
+def _remedy(method: Method | None) -> str:
+    if method is None:
+        return "Raise paths.main, which widens the search too, and compare a few seeds."
+    if method.density == "original":
+        return "Use importance sampling, such as auto, or more paths."
+    return "Use auto, or more knots or paths."
+
+
+def _remedy_for_the_fit(method: Method | None) -> str:
+    if method is None:
+        return "Use more presimulated paths."
+    if method.fit == "least-squares":
+        return "Use more presimulated paths, or fewer knots."
+    return "Use fit: least-squares."
+
+
+def _remedy_for_a_region(method: Method | None) -> str:
+    if method is None or method.density == "mixture":
+        return (
+            "Raise paths.main, which widens the search, or split the payoff into parts and add "
+            "their prices."
+        )
+    return "Use density: mixture, or auto."
 
 
 def heavy_tail(tally: Tally) -> float | None:

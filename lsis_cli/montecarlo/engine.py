@@ -95,7 +95,7 @@ def run_plan(
         variance_error=error.variance_error,
         density=FittedDensity.of(density, problem.integrand.factors, plan.choices),
         convergence=list(dict([*tally.convergence, (tally.paths, stderr)]).items()),
-        warnings=diagnose(plan.fit, tally),
+        warnings=diagnose(plan, tally),
         misses_a_region=plan.fit.misses_a_region,
     )
 

@@ -86,7 +86,7 @@ class Estimate(Record):
         if gap > _DISAGREEMENT and not crude.warnings:
             warnings.append(
                 f"The price is {gap:.1f} standard errors from crude Monte Carlo's, so one of the "
-                "two error bars is wrong. Use more paths, and compare with auto."
+                "two error bars is wrong. Use more paths, and compare a few seeds."
             )
         return self.model_copy(
             update={

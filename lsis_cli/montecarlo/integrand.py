@@ -4,9 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from lsis_cli.arrays import Array
+from lsis_cli.arrays import Array, power_of_two_below
 from lsis_cli.errors import RunError
-from lsis_cli.montecarlo.sampling.blocks import power_of_two_below
 
 _VALUES_AT_ONCE = 2**21
 """With smaller blocks, threads spend too much of their time waiting for the GIL."""

@@ -10,6 +10,8 @@ from lsis_cli.montecarlo.fitting.fit import Fit, fit_density
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Method
 from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.regions.cover import random_cover
+from lsis_cli.montecarlo.regions.search import survey
 from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.sampling.samplers import Antithetic, Sampler, Sobol, Stratified
 from lsis_cli.montecarlo.subspace.directions import active_directions
@@ -22,34 +24,48 @@ class Plan:
     sampler: Sampler
     choices: dict[str, float | str] = field(default_factory=dict)
     """What was picked, for the result to tell."""
+    method: Method | None = None
+    """The settings that it follows, or None if `auto` chose it."""
 
 
 def plan_method(problem: Problem, method: Method, workers: Workers, start: Array | None) -> Plan:
-    integrand = problem.integrand
     if method.density == "original":
-        fit = Fit(Density.original(dimension_of(integrand)))
+        fit = Fit(Density.original(dimension_of(problem.integrand)))
     else:
         fit = fit_density(problem.presimulation(problem.knot_basis(problem.knots)), method, start)
+    regions: dict[str, float | str] = {}
+    if method.density == "mixture" and (found := survey(problem, workers)):
+        cover = random_cover(found)
+        if fit.misses_a_region or found.prefers(cover, fit.density, problem.paths.main):
+            fit, regions = Fit(cover, True, found.is_crowded), {"regions": len(found.regions)}
+    sampler, choices = _sampler(problem, method, fit.density, workers)
+    return Plan(fit, sampler, regions | choices, method)
+
+
+def _sampler(
+    problem: Problem, method: Method, density: Density, workers: Workers
+) -> tuple[Sampler, dict[str, float | str]]:
+    integrand = problem.integrand
     match method.sampling:
         case "random":
-            return Plan(fit, Sampler())
+            return Sampler(), {}
         case "antithetic":
-            return Plan(fit, Antithetic())
+            return Antithetic(), {}
         case "stratified":
             sampler = Stratified.for_paths(method.strata, problem.paths.main)
-            return Plan(fit, sampler, {"strata": sampler.strata})
+            return sampler, {"strata": sampler.strata}
         case "sobol-bridge":
             bridge = BrownianBridge(integrand.durations, integrand.factors)
-            return Plan(fit, Sobol(bridge, method.scrambles))
+            return Sobol(bridge, method.scrambles), {}
         case "sobol":
             stream = problem.stream.child("gradients")
             directions, has_jumps = active_directions(
-                integrand, fit.density, problem.paths.main, stream, workers
+                integrand, density, problem.paths.main, stream, workers
             )
-            if not fit.density.is_original:
-                directions = _with_axis_first(directions, fit.density.axis)
+            if not density.is_original:
+                directions = _with_axis_first(directions, density.axis)
             sobol = Sobol(Rotation(directions), method.scrambles, has_jumps)
-            return Plan(fit, sobol, {"rank": len(directions)})
+            return sobol, {"rank": len(directions)}
 
 
 def _with_axis_first(directions: Array, axis: Array) -> Array:

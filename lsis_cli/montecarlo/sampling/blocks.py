@@ -4,14 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lsis_cli.arrays import power_of_two_below
 from lsis_cli.kernels.simd import BUNDLE
 
 _FIRST_SWEEP = 4096
-
-
-def power_of_two_below(count: int) -> int:
-    """The largest power of two that is at most `count`."""
-    return 1 << (count.bit_length() - 1)
 
 
 class Block(NamedTuple):

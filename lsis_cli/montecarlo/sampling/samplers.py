@@ -10,13 +10,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lsis_cli.arrays import Array
+from lsis_cli.arrays import Array, power_of_two_below
 from lsis_cli.kernels.linear import place_along
 from lsis_cli.kernels.normals import inverse_normal
 from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.sampling.blocks import Block, Layout, power_of_two_below
+from lsis_cli.montecarlo.sampling.blocks import Block, Layout
 from lsis_cli.montecarlo.statistics.moments import Moments, SamplingError
 from lsis_cli.montecarlo.streams import Stream
 
@@ -29,6 +29,11 @@ class Sampler:
 
     paths_per_observation: ClassVar[int] = 1
     """An observation is the mean of this many paths."""
+
+    @property
+    def balanced_run(self) -> int:
+        """The fewest observations of a group whose mean is unbiased."""
+        return 1
 
     def layout(self, paths: int) -> Layout:
         return Layout(1, max(paths // self.paths_per_observation, 2))

@@ -30,6 +30,7 @@ class Summary(NamedTuple):
     moments: Moments
     largest: Array
     paying_paths: int
+    total_size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Simulation:
     def summarise(self, block: Block) -> Summary:
         values = self.weighted_values(block)
         sizes = np.abs(values[values != 0])
-        return Summary(_moments(values[None, :], block), _largest(sizes), sizes.size)
+        return Summary(_moments(values[None, :], block), _largest(sizes), sizes.size, sizes.sum())
 
     def summarise_outputs(self, block: Block) -> Moments:
         return _moments(self.weighted_values(block), block)
@@ -65,6 +66,7 @@ class Tally:
         self._moments = Moments.empty(groups)
         self.largest = np.empty(0)
         self.paths = self.paying_paths = 0
+        self._total_size = 0.0
         self.convergence: list[tuple[int, float]] = []
         """The paths and the standard error, each time that the paths had doubled."""
 
@@ -73,8 +75,15 @@ class Tally:
         self.largest = _largest(np.concatenate([self.largest, summary.largest]))
         self.paths += block.observations * self._sampler.paths_per_observation
         self.paying_paths += summary.paying_paths
-        if block.groups.stop == self._groups and (block.start + block.run).bit_count() == 1:
+        self._total_size += summary.total_size
+        size, is_swept = block.start + block.run, block.groups.stop == self._groups
+        if is_swept and size.bit_count() == 1 and size >= self._sampler.balanced_run:
             self.convergence.append((self.paths, self.error().stderr))
+
+    @property
+    def mean_size(self) -> float:
+        """The estimate of E|G|."""
+        return self._total_size / self.paths
 
     def mean(self) -> float:
         return self._moments.mean()

@@ -1,0 +1,71 @@
+"""Short runs that choose among plans."""
+
+import functools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from lsis_cli.montecarlo.plan import Plan
+from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.regions.search import Survey
+from lsis_cli.montecarlo.sampling.nets import Nets
+from lsis_cli.montecarlo.sampling.samplers import Sobol
+from lsis_cli.montecarlo.sampling.simulation import Simulation, Tally, sample
+from lsis_cli.montecarlo.workers import Workers
+
+_SCRAMBLES = 8
+_BRIDGE_HANDICAP = 1.5
+"""A pilot is noisy, and a rotation's lead grows with the paths."""
+_DISAGREEMENT = 6
+"""In joint standard errors, each from few scrambles."""
+_LASTING = 100
+"""What a plan leaves out weighs this much more than its error, which more paths would shrink."""
+
+
+class Trial(NamedTuple):
+    plan: Plan
+    tally: Tally
+    missed: float
+    """The part of E|G| in regions that the search found and the plan seldom visits."""
+
+
+def try_out(
+    problem: Problem, plans: list[Plan], survey: Survey | None, workers: Workers
+) -> list[Trial]:
+    paths = min(max(problem.paths.main // 32, 512), 32_768)
+    tallies = workers.map(functools.partial(_run, problem, paths), plans)
+    return [
+        Trial(plan, tally, survey.missed_by(plan.fit.density, paths) if survey else 0.0)
+        for plan, tally in zip(plans, tallies, strict=True)
+    ]
+
+
+def best_of(trials: list[Trial]) -> Trial:
+    """The one with the least error, counting what it is known to leave out."""
+    # A plan that seldom reaches the payoff has a small error only by luck.
+    enough = max(trial.tally.paying_paths for trial in trials) / 4
+
+    def error(trial: Trial) -> float:
+        if trial.tally.paying_paths < enough and not isinstance(trial.plan.sampler, Nets):
+            return math.inf
+        handicap = _BRIDGE_HANDICAP if trial.plan.choices["rotation"] == "bridge" else 1
+        left_out = max(trial.missed, *(_shortfall(trial.tally, other.tally) for other in trials))
+        return handicap * trial.tally.error().stderr + _LASTING * left_out
+
+    return min(trials, key=error)
+
+
+def _shortfall(tally: Tally, other: Tally) -> float:
+    """Two unbiased means that disagree cannot both have seen everything. The one that found less
+    of |G| is short, however small its error bar."""
+    gap = abs(tally.mean() - other.mean())
+    noise = math.hypot(tally.error().stderr, other.error().stderr)
+    return gap if gap > _DISAGREEMENT * noise and tally.mean_size < other.mean_size else 0.0
+
+
+def _run(problem: Problem, paths: int, plan: Plan) -> Tally:
+    assert isinstance(plan.sampler, Sobol | Nets)
+    sampler, stream = replace(plan.sampler, scrambles=_SCRAMBLES), problem.stream.child("pilot")
+    return sample(
+        Simulation(problem.integrand, plan.fit.density, sampler, stream), paths, Workers()
+    )

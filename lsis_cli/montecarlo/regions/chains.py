@@ -1,0 +1,111 @@
+"""Step 2: cool each paying point in a Markov chain of its own, until it is typical of its region.
+
+At width w a chain's target is |G(z)| φ(z / w). Chains are never resampled, so a region keeps its
+chains however little it seems to hold on the way.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.regions.landscape import Landscape
+from lsis_cli.montecarlo.streams import Stream
+
+_COOLING_MOVES = 48
+_SETTLED_MOVES = 48
+_LONGEST_STRIDE = 0.6
+_STUCK = 0.08
+"""A stride under this gets nowhere."""
+_LONGER, _SHORTER = 1.35, 0.88
+"""A stride's change after a move is taken or refused. They balance when 30% are taken."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """A column of `points` for each chain, with log |G| there."""
+
+    points: Array
+    heights: Array
+    variances: Array
+    """Of a coordinate that G ignores."""
+    widths: Array
+    """Where the cooling starts."""
+
+    def only(self, kept: NDArray[np.bool_]) -> "Chains":
+        return Chains(
+            self.points[:, kept], self.heights[kept], self.variances[kept], self.widths[kept]
+        )
+
+
+class Cooled(NamedTuple):
+    chains: Chains
+    means: Array
+    """Of each chain's points at width 1."""
+    noises: Array
+    """The variance of that mean, in a coordinate that G ignores."""
+    strides: Array
+
+    @property
+    def is_stuck(self) -> NDArray[np.bool_]:
+        return self.strides < _STUCK
+
+    def only(self, kept: NDArray[np.bool_]) -> "Cooled":
+        return Cooled(
+            self.chains.only(kept), self.means[:, kept], self.noises[kept], self.strides[kept]
+        )
+
+
+def cool(
+    landscape: Landscape, chains: Chains, stream: Stream, normals: Array | None = None
+) -> Cooled:
+    """Each move keeps φ(z / w), so it is taken with probability |G after| / |G before|.
+
+    A stride is the Crank-Nicolson move of Cotter and others, which works in any dimension. Every
+    other chain also redraws some coordinates outright: that is far quicker when few of them matter,
+    but it leaves a small region sooner. With `normals`, each chain only strides across its own.
+    """
+    points, heights, variances = chains.points.copy(), chains.heights, chains.variances
+    count = heights.size
+    may_redraw = (np.arange(count) % 2 == 1) & (normals is None)
+    sizes, chain = np.full((2, count), _LONGEST_STRIDE / 2), np.arange(count)
+    total, total_variances, covariances = np.zeros_like(points), np.zeros(count), np.zeros(count)
+    moves = _COOLING_MOVES + _SETTLED_MOVES
+    thresholds = np.log1p(-stream.child("thresholds").uniforms(moves * count)).reshape(moves, count)
+    for move in range(moves):
+        widths = chains.widths ** max(1 - move / _COOLING_MOVES, 0)
+        redraws = may_redraw & (move % 2 == 1)
+        size = sizes[redraws.astype(int), chain]
+        steps = _steps(points, widths, size, redraws, stream.child(move))
+        if normals is not None:
+            steps -= normals * np.sum(normals * steps, axis=0)
+        reached = landscape.heights(points + steps)
+        taken = reached - heights > thresholds[move]
+        points += steps * taken
+        heights = np.where(taken, reached, heights)
+        resized = size * np.where(taken, _LONGER, _SHORTER)
+        sizes[redraws.astype(int), chain] = np.minimum(resized, _LONGEST_STRIDE)
+        # Either move replaces the share size² of an ignored coordinate's variance.
+        renewed = taken * size**2
+        variances = variances + renewed * (widths**2 - variances)
+        if move >= _COOLING_MOVES:
+            covariances *= np.where(redraws, 1 - renewed, np.sqrt(1 - renewed))
+            total += points
+            total_variances += 2 * covariances + variances
+            covariances += variances
+    ends = Chains(points, heights, variances, np.sqrt(np.maximum(variances, 1)))
+    return Cooled(ends, total / _SETTLED_MOVES, total_variances / _SETTLED_MOVES**2, sizes[0])
+
+
+def _steps(
+    points: Array, widths: Array, sizes: Array, redraws: NDArray[np.bool_], stream: Stream
+) -> Array:
+    fresh = widths * stream.normals(*points.shape)
+    steps = sizes * fresh + (np.sqrt(1 - sizes**2) - 1) * points
+    if redraws.any():
+        chances = stream.child("picks").uniforms(len(points) * int(redraws.sum()))
+        picked = chances.reshape(len(points), -1) < sizes[redraws] ** 2
+        steps[:, redraws] = picked * (fresh[:, redraws] - points[:, redraws])
+    return steps

@@ -1,0 +1,94 @@
+"""Step 4: group the places where chains settled into regions."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.regions.denoise import denoised
+from lsis_cli.montecarlo.regions.region import Region
+
+_REACH = 1.8
+"""One unit Gaussian serves two groups this far apart."""
+_COARSE_MOVES = 12
+_FIRST_WIDTH = 0.1
+"""Across a thin region, until draws have measured it."""
+
+
+class Sightings(NamedTuple):
+    """A column of `places` for each chain."""
+
+    places: Array
+    noises: Array
+    """The variance of each of a place's coordinates."""
+    heights: Array
+    normals: Array
+    """Of the wall that a chain was stuck at, or zero."""
+
+
+def cluster(sightings: Sightings, coarse: Array) -> list[Region]:
+    basis = _telling_directions(sightings, coarse)
+    groups = _agglomerate(basis @ sightings.places, sightings.noises)
+    return [
+        _region(Sightings(*(part[..., group] for part in sightings)), coarse) for group in groups
+    ]
+
+
+def _telling_directions(sightings: Sightings, coarse: Array) -> Array:
+    """Orthonormal rows along which places may differ by more than noise, which in all dimensions
+    together would drown the distance between two regions."""
+    scores = sightings.places / np.sqrt(sightings.noises)
+    dimension, count = scores.shape
+    moments, mixes = np.linalg.eigh(scores.T @ scores)
+    # Noise alone stays under this edge, by Marchenko and Pastur's law.
+    shared = scores @ mixes[:, moments > 1.2 * (math.sqrt(dimension) + math.sqrt(count)) ** 2]
+    peaks = np.max(scores**2, axis=1)
+    striking = np.argsort(-peaks)[: min(np.sum(peaks > 2 * math.log(scores.size) + 4), count)]
+    coordinates = np.arange(dimension)[:, None] == striking
+    return np.linalg.qr(np.hstack([coordinates, coarse[:_COARSE_MOVES].T, shared]))[0].T
+
+
+def _agglomerate(places: Array, noises: Array) -> list[list[int]]:
+    """Join the nearest two groups, again and again, while noise can explain their distance."""
+    rank, count = places.shape
+    centres, noises = places.T.copy(), noises.copy()
+    groups = {index: [index] for index in range(count)}
+    sizes = np.ones(count)
+
+    def excesses(index: int) -> Array:
+        squares = np.sum((centres - centres[index]) ** 2, axis=1)
+        noise = noises + noises[index]
+        # Even one cloud of noise has two halves that lie apart, and joining has sought them out.
+        allowance = (math.sqrt(rank) + 2 / np.sqrt(1 / sizes + 1 / sizes[index])) ** 2
+        # Ward's order, which joins like with like, among the pairs that may join at all.
+        costs = np.where(squares - allowance * noise < _REACH**2, squares / noise, np.inf)
+        costs[index] = np.inf
+        return costs
+
+    costs = np.array([excesses(index) for index in range(count)])
+    while np.isfinite(costs.flat[cheapest := int(costs.argmin())]):
+        kept, gone = divmod(cheapest, count)
+        share = noises[kept] / (noises[kept] + noises[gone])
+        centres[kept] += share * (centres[gone] - centres[kept])
+        noises[kept] *= 1 - share
+        sizes[kept] += sizes[gone]
+        groups[kept] += groups.pop(gone)
+        centres[gone] = costs[gone] = costs[:, gone] = np.inf
+        costs[kept] = costs[:, kept] = excesses(kept)
+    return list(groups.values())
+
+
+def _region(group: Sightings, coarse: Array) -> Region:
+    noise = 1 / np.sum(1 / group.noises)
+    weights = noise / group.noises
+    mean = group.places @ weights
+    centre = denoised(mean, noise, coarse)
+    log_mass = float(weights @ group.heights - centre @ centre / 2)
+    surest = group.normals[:, np.argmax(weights * group.normals.any(axis=0))]
+    normal = group.normals @ (weights * np.sign(surest @ group.normals))
+    if (length := np.linalg.norm(normal)) < 0.5:
+        return Region(centre, log_mass)
+    normal /= length
+    centre = denoised(mean - normal * (normal @ mean), noise, coarse)
+    return Region(centre + normal * (normal @ (mean - centre)), log_mass, normal, _FIRST_WIDTH)

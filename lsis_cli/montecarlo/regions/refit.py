@@ -1,0 +1,89 @@
+"""Step 5: draw from the regions, weigh and move each by weighted EM, and merge neighbours."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.fitting.presimulation import Draws
+from lsis_cli.montecarlo.regions.denoise import denoised
+from lsis_cli.montecarlo.regions.landscape import Landscape
+from lsis_cli.montecarlo.regions.region import Region, mixture_of
+from lsis_cli.montecarlo.streams import Stream
+
+_NEIGHBOURS = 1.5
+_NEGLIGIBLE = math.log(1e-10)
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """The paying draws of one round, and each one's part in each region's mass."""
+
+    draws: Draws
+    log_parts: Array
+    """(regions, draws)."""
+
+    @classmethod
+    def drawn(
+        cls, landscape: Landscape, regions: list[Region], count: int, stream: Stream
+    ) -> "Round":
+        """Every region gets as many draws, so a small one is weighed as well as a large one."""
+        density, members = mixture_of(regions, np.ones(len(regions)))
+        normals = stream.normals(1 + landscape.dimension, count)
+        log_weights = density.draw(normals[1:], normals[:1]) - math.log(count)
+        heights = landscape.heights(normals[1:])
+        pays = np.isfinite(heights)
+        draws = Draws(normals[1:, pays], log_weights[pays], heights[pays])
+        # A draw is shared out by mass, or a small region would be fed by a large one's tail.
+        masses = np.array([region.log_mass for region in regions])
+        ratios = density.log_ratios(draws.points) + (masses @ members)[:, None]
+        claims = np.array([np.logaddexp.reduce(ratios[row > 0]) for row in members])
+        claims -= np.logaddexp.reduce(claims)
+        return cls(draws, claims + draws.log_weights + draws.log_values)
+
+    def refitted(self, regions: list[Region], coarse: Array) -> list[Region]:
+        if not self.draws.paying:
+            return regions
+        pairs = zip(regions, self.log_parts, strict=True)
+        return _merged([self._moved(region, parts, coarse) for region, parts in pairs])
+
+    def _moved(self, region: Region, log_parts: Array, coarse: Array) -> Region:
+        log_mass = float(np.logaddexp.reduce(log_parts))
+        weights = np.exp(log_parts - log_mass)
+        noise, mean = float(weights @ weights), self.draws.points @ weights
+        step = denoised(mean - region.centre, noise, coarse)
+        if region.normal is None:
+            return replace(region, centre=region.centre + step, log_mass=log_mass)
+        normal = region.normal
+        step += normal * (normal @ (mean - region.centre - step))
+        spread = math.sqrt(weights @ (normal @ self.draws.points - normal @ mean) ** 2)
+        # A few draws understate the spread, so the width falls only as their number grows.
+        width = min(math.hypot(2 * spread, min(2 * noise, 1) * region.width), 1)
+        return Region(region.centre + step, log_mass, normal, width)
+
+
+def _merged(regions: list[Region]) -> list[Region]:
+    """The largest first. Each takes in its lesser neighbours, and the negligible are dropped."""
+    regions = sorted(regions, key=lambda region: -region.log_mass)
+    kept: list[Region] = []
+    for region in regions:
+        if region.log_mass < regions[0].log_mass + _NEGLIGIBLE:
+            break
+        near = next((i for i, larger in enumerate(kept) if _serves(larger, region)), None)
+        if near is None:
+            kept.append(region)
+            continue
+        log_mass = float(np.logaddexp(kept[near].log_mass, region.log_mass))
+        step = math.exp(region.log_mass - log_mass) * (region.centre - kept[near].centre)
+        kept[near] = replace(kept[near], centre=kept[near].centre + step, log_mass=log_mass)
+    return kept
+
+
+def _serves(larger: Region, other: Region) -> bool:
+    gap = other.centre - larger.centre
+    if larger.width < 1 or other.width < 1:
+        is_parallel = abs(larger.axis @ other.axis) > 1 - larger.width**2 / 2
+        if not is_parallel or abs(larger.axis @ gap) > larger.width or other.width == 1:
+            return False
+    return bool(np.linalg.norm(gap) < _NEIGHBOURS)

@@ -1,0 +1,54 @@
+"""A region, and the mixture that covers several."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.density import Density
+
+_NARROW_SHARE = 0.75
+_NEAR = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    centre: Array
+    log_mass: float
+    """The log of its part of E|G|."""
+    normal: Array | None = None
+    """The direction in which it is thin, if it is."""
+    width: float = 1.0
+    """Of a Gaussian that covers it in that direction."""
+
+    @property
+    def is_near(self) -> bool:
+        """Whether plain draws come here often."""
+        return self.normal is None and float(self.centre @ self.centre) < _NEAR**2
+
+    @property
+    def axis(self) -> Array:
+        """The unit vector along which G is likely to vary most."""
+        if self.normal is not None:
+            return self.normal
+        length = np.linalg.norm(self.centre)
+        return self.centre / length if length else np.eye(1, self.centre.size)[0]
+
+
+def mixture_of(regions: list[Region], shares: Array, width: float = 1.0) -> tuple[Density, Array]:
+    """A component of `width` along its axis for each region, and a narrow one for each thin region.
+
+    The wide one bounds the weights where a thin region bends away from the narrow one. The matrix
+    says which components (columns) belong to each region.
+    """
+    parts = []
+    for index, (region, share) in enumerate(zip(regions, shares, strict=True)):
+        if region.width < 1:
+            parts.append((index, share * _NARROW_SHARE, region.width))
+            share = share * (1 - _NARROW_SHARE)
+        parts.append((index, share, width))
+    owners, part_shares, widths = map(np.array, zip(*parts, strict=True))
+    drifts = np.array([regions[owner].centre for owner in owners])
+    axes = np.array([regions[owner].axis for owner in owners])
+    density = Density(part_shares / part_shares.sum(), drifts, widths, axes[0], axes)
+    return density, 1.0 * (np.arange(len(regions))[:, None] == owners)
