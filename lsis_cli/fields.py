@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import (
@@ -43,24 +44,33 @@ def number_and_unit(value: object) -> tuple[float, str | None]:
 
 def years(value: object) -> float:
     """Read a time in years, or a tenor such as `18M`, `1Y1M` or `1Yr`."""
-    text = str(value).strip().lower()
-    if len(text) <= 40 and _TENOR.fullmatch(text):
-        parts = re.findall(_TENOR_PART, text)
-        return sum(float(count) / _PER_YEAR[unit[0]] for count, unit in parts)
-    if (match := _NUMBER.fullmatch(text)) and not match[2]:
+    if parts := _tenor_parts(value):
+        return sum(count / _PER_YEAR[unit] for count, unit in parts)
+    if (match := _NUMBER.fullmatch(str(value).strip().lower())) and not match[2]:
         return number_and_unit(value)[0]
     raise InputError(f"{quoted(value)} is not a time. Write years (1.5) or a tenor (18M).")
 
 
 def tenor(value: object) -> tuple[int, int] | None:
     """A tenor as (months, days), if it is one and they are whole."""
-    text = str(value).strip().lower()
-    if len(text) > 40 or not _TENOR.fullmatch(text):
+    if not (parts := _tenor_parts(value)):
         return None
-    parts = [(float(count), unit[0]) for count, unit in re.findall(_TENOR_PART, text)]
     months = sum(count * {"y": 12, "m": 1}.get(unit, 0) for count, unit in parts)
     days = sum(count * {"w": 7, "d": 1}.get(unit, 0) for count, unit in parts)
     return (int(months), int(days)) if months % 1 == days % 1 == 0 else None
+
+
+def _tenor_parts(value: object) -> list[tuple[float, str]]:
+    text = str(value).strip().lower()
+    if len(text) > 40 or not _TENOR.fullmatch(text):
+        return []
+    parts = [(float(count), unit[0]) for count, unit in re.findall(_TENOR_PART, text)]
+    if any(_PER_YEAR[left] >= _PER_YEAR[right] for (_, left), (_, right) in pairwise(parts)):
+        raise InputError(
+            f"{quoted(value)} names a forward start and a length, not one time. "
+            "Write the time alone, like 1Y or 1Y6M."
+        )
+    return parts
 
 
 def _day(value: object) -> date:

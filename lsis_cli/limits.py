@@ -10,6 +10,8 @@ VALUES = 200_000
 """In a config, with its aliases expanded."""
 ROWS = 50_000
 COLUMNS = 500
+CELLS = 2_500_000
+"""In a workbook's sheet."""
 CASES = 2_000
 METHODS = 50
 RATES = 720

@@ -4,8 +4,10 @@ Every scalar stays text until the field that it fills reads it. So none of YAML 
 (`010` as octal, `no` as false, `1e6` as text) is ever made.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -16,6 +18,7 @@ from lsis_cli.errors import InputError, Key, quoted
 
 _TOO_DEEP = f"nesting is past the limit of {limits.NESTING} levels."
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_WITH_COMMA = re.compile(r"[-+]?\d+,(\d+ ?(%|bp)?|\d{3}\.\d+)")
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool"))}
 
 
@@ -96,24 +99,35 @@ class _Builder:
             is_null = event.implicit[0] and event.value in _NULLS
             node = _Node(None if is_null else event.value, 1 + len(event.value) // 100, 0)
         elif isinstance(event, yaml.SequenceStartEvent):
-            items = [self._node(item, (*key, index)) for index, item in enumerate(self._members())]
-            node = _collection([item.value for item in items], items)
+            node = self._sequence(key)
         else:
             node = self._mapping(key)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
 
+    def _sequence(self, key: Key) -> _Node:
+        events, items = [], []
+        for index, event in enumerate(self._members()):
+            events.append(event)
+            items.append(self._node(event, (*key, index)))
+        _require_whole_figures(events)
+        return _collection([item.value for item in items], items)
+
     def _mapping(self, key: Key) -> _Node:
         nodes: dict[str, _Node] = {}
+        value = None
         for event in self._members():
             self.line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError("a key must be a plain name. Check the brackets and colons.")
+            if _may_be_one_figure(value, event):
+                raise _split_figure(value, event)
             if event.value in nodes:
                 raise InputError(f"the key {quoted(event.value)} is given twice. Keep one.")
             self.lines[_folded((*key, event.value))] = self.line
-            nodes[event.value] = self._node(next(self._events), (*key, event.value))
+            value = next(self._events)
+            nodes[event.value] = self._node(value, (*key, event.value))
         own = {name: node.value for name, node in nodes.items()}
         merged = own.pop("<<", [])
         mapping: dict[str, Any] = {}
@@ -126,6 +140,43 @@ class _Builder:
     def _members(self) -> Iterator[Any]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield event
+
+
+def _require_whole_figures(items: list[Any]) -> None:
+    """In brackets a comma ends an item, so [1,000,000] and [0,5%] are not what they seem.
+
+    [1,2,3] is a list all the same. A comma is taken to be inside a figure if a zero leads the
+    digits after it, if other commas have a space after them, or if it comes before every unit.
+    """
+    pairs = list(pairwise(items))
+    joined = [pair for pair in pairs if _may_be_one_figure(*pair)]
+    has_spaces = any(_gap(*pair) > 1 for pair in pairs)
+    units = [item for item in items if str(getattr(item, "value", "")).endswith(("%", "bp"))]
+    before_units = [right for _, right in joined if not right.value[-1].isdigit()]
+    for left, right in joined:
+        if has_spaces or re.match(r"0\d", right.value) or len(before_units) == len(units) > 0:
+            raise _split_figure(left, right)
+
+
+def _may_be_one_figure(left: Any, right: Any) -> bool:
+    return (
+        all(isinstance(event, yaml.ScalarEvent) and event.implicit[0] for event in (left, right))
+        and _gap(left, right) == 1
+        and bool(_WITH_COMMA.fullmatch(f"{left.value},{right.value}"))
+    )
+
+
+def _gap(left: Any, right: Any) -> int:
+    """The characters between two items of one line."""
+    end, start = left.end_mark, right.start_mark
+    return start.column - end.column if start.line == end.line else 0
+
+
+def _split_figure(left: Any, right: Any) -> InputError:
+    return InputError(
+        f"the comma in {quoted(f'{left.value},{right.value}')} makes two values. For one, write "
+        "it like 1_000_000 or 0.5%. For two, put a space after the comma."
+    )
 
 
 def _collection(value: Any, members: list[_Node]) -> _Node:

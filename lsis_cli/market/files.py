@@ -1,21 +1,25 @@
-"""The files that a config names, as text, so that a result can carry them along."""
+"""The files that a config names. Each is read once, and a result keeps only what was used."""
 
 import codecs
-import csv
-import io
-import logging
-import warnings
-import zipfile
 from collections.abc import Mapping
-from decimal import Decimal
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from lsis_cli import limits
-from lsis_cli.errors import InputError, missing_extra, quoted, suggestion
-from lsis_cli.market.quotes import Quotes
+from pydantic import ValidationError
 
-WORKBOOKS = (".xlsx", ".xlsm")
+from lsis_cli import limits
+from lsis_cli.doubts import collected_doubts, doubt
+from lsis_cli.errors import InputError, dotted, quoted
+from lsis_cli.fields import first_fault
+from lsis_cli.market.quotes import Quotes
+from lsis_cli.market.readers.cells import Sheet
+from lsis_cli.market.readers.delimited import read_delimited
+from lsis_cli.market.readers.quotes import read_quotes
+from lsis_cli.market.readers.request import Request
+from lsis_cli.market.readers.workbooks import is_workbook, read_workbook
+from lsis_cli.market.stored import StoredRead, as_stored
+
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,7 +29,7 @@ _MARKED_ENCODINGS = (
 
 
 class Files:
-    """Finds a file among those `embedded` in the config, or else from `folder`."""
+    """Looks among the quotes `stored` in a config, then its `embedded` texts, then in `folder`."""
 
     def __init__(
         self,
@@ -33,36 +37,95 @@ class Files:
         embedded: Mapping[str, str] | None = None,
         stored: Mapping[str, Any] | None = None,
     ) -> None:
-        self._folder, self._embedded = folder, embedded or {}
+        self._folder, self._embedded, self._earlier = folder, embedded or {}, stored or {}
+        self._sheets: dict[tuple[str, str | None], Sheet] = {}
+        self._quotes: dict[str, list[Quotes]] = {}
         self.used: dict[str, str] = {}
-        self.paths: set[Path] = set()
+        """The texts that were asked for whole: the sources of payoffs."""
         self.stored: dict[str, Any] = {}
-        self.reads: list[Quotes] = []
+        """What each reading of a market file gave, as plain data."""
+        self.paths: set[Path] = set()
 
-    def text(self, name: str, sheet: str | None = None) -> str:
-        """The file's text. A workbook's sheet, the first by default, comes as CSV."""
-        key = name if sheet is None else f"{name}#{sheet}"
-        if key not in self.used:
-            self.paths.add(self._folder / name)
-            if key in self._embedded:
-                self.used[key] = self._embedded[key]
-            elif name.lower().endswith(WORKBOOKS):
-                self.used[key] = _sheet_as_csv(self._folder / name, sheet)
-            else:
-                self.used[key] = read_text(self._folder / name)
-        return self.used[key]
+    @property
+    def reads(self) -> list[Quotes]:
+        return [quotes for found in self._quotes.values() for quotes in found]
+
+    def text(self, name: str) -> str:
+        if name not in self.used:
+            self.paths.add(path := self._folder / name)
+            self.used[name] = self._embedded[name] if name in self._embedded else read_text(path)
+        return self.used[name]
+
+    def quotes(self, request: Request) -> list[Quotes]:
+        if (key := _key(request)) not in self._quotes:
+            self.paths.add(self._folder / request.file)
+            found, doubts = (
+                self._recall(key, request) if key in self._earlier else self._read(request)
+            )
+            self._quotes[key], self.stored[key] = found, as_stored(found, doubts)
+        for message in self.stored[key].get("doubts", ()):
+            doubt(message)
+        return self._quotes[key]
+
+    def _recall(self, key: str, request: Request) -> tuple[list[Quotes], list[str]]:
+        try:
+            read = StoredRead.model_validate(self._earlier[key])
+            return read.quotes(request), list(read.doubts)
+        except (InputError, ValidationError) as error:
+            fault = first_fault(error) if isinstance(error, ValidationError) else error
+            raise InputError(
+                f"what `quotes` holds of {request.file} is damaged: {dotted(fault.key)}: {fault} "
+                "Delete `quotes` to read the file again.",
+                "file",
+            ) from None
+
+    def _read(self, request: Request) -> tuple[list[Quotes], list[str]]:
+        if (place := (request.file, request.sheet)) not in self._sheets:
+            try:
+                self._sheets[place] = self._sheet(*place)
+            except InputError as error:
+                raise InputError(str(error), *(error.key or ["file"])) from None
+        with collected_doubts() as doubts:
+            return read_quotes(self._sheets[place], request), doubts
+
+    def _sheet(self, name: str, sheet: str | None) -> Sheet:
+        # Format 1 embedded whole files, and a workbook's sheet as comma-separated text.
+        if (text := self._embedded.get(name if sheet is None else f"{name}#{sheet}")) is not None:
+            return read_delimited(text, name, "," if is_workbook(name, b"") else None)
+        path = self._folder / name
+        if any(key.startswith(f"{name.strip().lower()} | ") for key in self._earlier):
+            kept = f"The result holds only the quotes that it used from {name}"
+            if not path.is_file():
+                raise InputError(f"{kept}, and these keys ask for others. Put the file at {path}.")
+            doubt(f"{kept}, so others are read from the file as it now is.")
+        content = _read_bytes(path, limits.FILE_BYTES)
+        if is_workbook(name, content):
+            return read_workbook(content, name, sheet)
+        return read_delimited(_decoded(content, path), name)
+
+
+def _key(request: Request) -> str:
+    """Names a reading by all that bears on it. A config's keys are in lower case."""
+    given = {field.name: getattr(request, field.name) for field in fields(request)}
+    file, quantity, shape = given.pop("file"), given.pop("quantity"), given.pop("shape")
+    where = {name.lower(): ", ".join(cells) for name, cells in (given.pop("where") or {}).items()}
+    keys = [f"{key}: {value}" for key, value in sorted(given.items()) if value is not None]
+    keys += [f"where {name}: {cells}" for name, cells in sorted(where.items())]
+    return " | ".join([file, f"{quantity.name} {shape}", *keys]).strip().lower()
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
+    return _decoded(_read_bytes(path, limit), path)
+
+
+def _decoded(content: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, or else the Western code page, and unify line ends."""
-    content = _read_bytes(path, limit)
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
-        logging.getLogger(__name__).warning(
-            "%s is not UTF-8, so it is read as Windows-1252. Numbers are safe, but if titles or "
-            "names look wrong, save it as UTF-8.",
-            path,
+        doubt(
+            f"{path.name} is not UTF-8, so it is read as Windows-1252. Numbers are safe, but if "
+            "titles or names look wrong, save it as UTF-8."
         )
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
@@ -93,54 +156,3 @@ def _read_bytes(path: Path, limit: int) -> bytes:
     if len(content) > limit:
         raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB.")
     return content
-
-
-def _sheet_as_csv(path: Path, sheet: str | None) -> str:
-    try:
-        import openpyxl
-    except ImportError:
-        raise missing_extra(f"Reading {path.name}", "excel") from None
-    content = io.BytesIO(_read_bytes(path, limits.FILE_BYTES))
-    try:
-        unzipped = sum(part.file_size for part in zipfile.ZipFile(content).infolist())
-        if unzipped > limits.UNZIPPED_BYTES:
-            megabytes = limits.UNZIPPED_BYTES // 10**6
-            raise InputError(f"{path} unzips to more than the limit of {megabytes} MB.")
-        with warnings.catch_warnings(action="ignore"):  # Of styles, which play no part here.
-            workbook = openpyxl.load_workbook(content, read_only=True, data_only=True)
-            return _as_csv(path, _find_sheet(path, workbook.worksheets, sheet))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no one exception for a damaged file.
-        raise InputError(f"{path} is not a readable workbook ({error}). Save it again.") from None
-
-
-def _find_sheet(path: Path, sheets: list[Any], name: str | None) -> Any:
-    for sheet in sheets:
-        if name is None or sheet.title.casefold() == name.casefold():
-            return sheet
-    titles = [sheet.title for sheet in sheets]
-    raise InputError(f"{path} has no sheet {quoted(name)}. {suggestion(name, titles)}")
-
-
-def _as_csv(path: Path, sheet: Any) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    sheet.reset_dimensions()  # Some programs state the sheet's size wrongly.
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        cells = [_cell_text(cell) for cell in row[: limits.COLUMNS]]
-        if number > limits.ROWS or text.tell() > limits.FILE_BYTES:
-            if any(cells):
-                raise InputError(f"{path} is past the limit of {limits.ROWS:,} rows, or of size.")
-            break
-        writer.writerow(cells)
-    return text.getvalue()
-
-
-def _cell_text(cell: Any) -> str:
-    """A cell that Excel shows as a percentage keeps its sign, and so its certain unit."""
-    if isinstance(cell.value, int | float) and "%" in cell.number_format:
-        number = Decimal(repr(cell.value))
-        is_literal = '"%"' in cell.number_format or "\\%" in cell.number_format
-        return f"{number if is_literal else number.scaleb(2):f}%"
-    return "" if cell.value is None else str(cell.value)

@@ -1,30 +1,46 @@
 """The keys that say where in a market file some quotes are."""
 
-import csv
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
-import numpy as np
+from pydantic import BeforeValidator
 
-from lsis_cli.errors import InputError, under
-from lsis_cli.fields import Day, Settings, tenor
-from lsis_cli.market import column
+from lsis_cli.errors import InputError, quoted
+from lsis_cli.fields import Day, Settings
 from lsis_cli.market.files import Files
-from lsis_cli.market.quotes import DateOrder, Quantity, Quotes, Reading, TimeUnit, Unit
-from lsis_cli.market.table import Table, read_table
+from lsis_cli.market.quotes import DateOrder, Quantity, Quotes, TimeUnit, Unit
+from lsis_cli.market.readers.request import Request, Shape
+
+
+def _as_text(value: object) -> object:
+    """From Python, a header or a cell may be given as the number or the date that it is."""
+    return str(value) if isinstance(value, int | float | date) else value
+
+
+def _as_cells(value: object) -> object:
+    cells = list(value) if isinstance(value, list | tuple) else [value]
+    if not cells or not all(isinstance(_as_text(cell), str) for cell in cells):
+        raise InputError(f"should be what a cell holds, or a list of such, not {quoted(value)}.")
+    return [_as_text(cell) for cell in cells]
+
+
+_Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
+_Cells = Annotated[
+    list[str], BeforeValidator(_as_cells, json_schema_input_type=str | float | list[str | float])
+]
 
 
 class Source(Settings):
     """A section whose numbers can come from a file. Nothing is read until they are asked for."""
 
     file: str | None = None
-    column: str | None = None
-    time: str | None = None
+    column: _Text | None = None
+    time: _Text | None = None
     time_is: Literal["fixing", "payment"] = "fixing"
     unit: Unit | None = None
-    sheet: str | None = None
+    sheet: _Text | None = None
     as_of: Day | None = None
-    where: dict[str, str] | None = None
+    where: dict[str, _Cells] | None = None
     cells: str | None = None
     time_unit: TimeUnit | None = None
     date_order: DateOrder | None = None
@@ -32,54 +48,21 @@ class Source(Settings):
 
     def quotes(self, files: Files, quantity: Quantity, today: date | None) -> Quotes:
         """One column, or one day's row."""
-        return self._column(files, quantity, today, self.column, whole=True)
+        return files.quotes(self._request(quantity, "curve", today))[0]
 
     def matrix(self, files: Files, quantity: Quantity, today: date | None) -> list[Quotes]:
         """Every column of values, or only `column`. A blank cell is an absent quote."""
-        names = (
-            [self.column] if self.column else next(csv.reader(self._text(files).split("\n")))[1:]
-        )
-        return [self._column(files, quantity, today, name, whole=False) for name in names]
+        return list(files.quotes(self._request(quantity, "matrix", today)))
 
     def history(self, files: Files, quantity: Quantity) -> dict[date, float]:
         """One value for each day."""
-        past = self.quotes(files, quantity, date(1970, 1, 1))
-        return {day: value for day, value in zip(past.dates, past.values, strict=True) if day}
+        past = files.quotes(self._request(quantity, "history", None))[0]
+        values = past.values.tolist()
+        return {day: value for day, value in zip(past.dates, values, strict=True) if day}
 
-    def _text(self, files: Files) -> str:
+    def _request(self, quantity: Quantity, shape: Shape, today: date | None) -> Request:
         if not self.file:
             raise InputError("is required. Add it.", "file")
-        with under("file"):
-            return files.text(self.file, self.sheet)
-
-    def _column(
-        self, files: Files, quantity: Quantity, today: date | None, name: str | None, whole: bool
-    ) -> Quotes:
-        text, file = self._text(files), str(self.file)
-        if not name:
-            raise InputError("is required. Add it.", "column")
-        table = read_table(text, file, name, self.time)
-        labels = {row.number: row.time for row in table.rows}
-        days = {n: date.fromisoformat(t[:10]) for n, t in labels.items() if t[4:8:3] == "--"}
-        rows = [
-            row._replace(time=repr((days[row.number] - today).days / 365))
-            if today and row.number in days
-            else row
-            for row in table.rows
-            if whole or row.value
-        ]
-        table = Table(table.time_header, table.value_header, rows)
-        read = column.read_column(table, file, column.Quantity(*quantity), self.unit)
-        quotes = Quotes(
-            file,
-            table.value_header,
-            tuple(labels[number] for number in read.rows),
-            tuple(f"row {number}" for number in read.rows),
-            np.array(read.times),
-            read.values,
-            tuple(days.get(number) for number in read.rows),
-            tuple(tenor(labels[number]) for number in read.rows),
-            Reading(self.sheet, table.time_header, "years", "decimal", "", None, "", ()),
-        )
-        files.reads.append(quotes)
-        return quotes
+        keys = Source.model_fields.keys() - {"time_is", "extrapolate"}
+        given = {key: getattr(self, key) or None for key in keys}
+        return Request(quantity=quantity, shape=shape, today=today, **given)

@@ -1,0 +1,101 @@
+"""Dates in any usual spelling. Day against month is settled for a whole column, never by cell."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from lsis_cli.errors import quoted
+from lsis_cli.market.readers.numbers import bare
+from lsis_cli.market.readers.request import Request
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAY, _YEAR, _GAP = r"\d\d?(?:st|nd|rd|th|\.)?", r"(?:\d\d){1,2}", r"[-/ ,]{0,2}"
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:"
+    r"(?P<year_first>\d{4}[-/.]\d\d?[-/.]\d\d?|(?:19|2[012])\d{6})"
+    rf"|(?P<year_last>\d\d?[-/.]\d\d?[-/.]{_YEAR})"
+    rf"|(?P<named>(?:{_DAY}{_GAP}{_MONTH}{_GAP}|{_MONTH}{_GAP}{_DAY}[-/ ,]{{1,2}})(?P<year>{_YEAR})"
+    rf"|\d{{4}}{_GAP}{_MONTH}{_GAP}\d\d?)"
+    r")(?:[t ]\d\d?:\d\d[\d:.]* ?(?:[ap]m|z|utc|[-+][\d:]{2,5})?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_SERIALS = (30_000, 110_000)
+"""Excel's numbers for the days from 1982 to 2201."""
+
+
+def is_date(cell: str) -> bool:
+    return 6 <= len(cell) <= 60 and bool(_DATE.fullmatch(cell))
+
+
+def is_serial(cell: str) -> bool:
+    """Whether the cell could be an Excel date that has lost its format."""
+    return (size := bare(cell)) is not None and _SERIALS[0] <= size <= _SERIALS[1]
+
+
+def read_dates(
+    cells: Sequence[str], places: Sequence[str], request: Request, earliest_year: int = 1969
+) -> list[date]:
+    """A year of two digits falls in the hundred years from `earliest_year`."""
+    distinct = dict(zip(cells[::-1], places[::-1], strict=True))
+    day_first = _is_day_first(dict(reversed(distinct.items())), request)
+    days = {}
+    for cell, place in reversed(distinct.items()):
+        try:
+            days[cell] = _date(cell, day_first, earliest_year)
+        except (ValueError, OverflowError):
+            order = f" in the order {request.date_order}" if request.date_order else ""
+            request.refuse(place, f"{quoted(cell)} is not a date{order}, as those around it are.")
+    return [days[cell] for cell in cells]
+
+
+def _is_day_first(places: dict[str, str], request: Request) -> bool:
+    if request.date_order:
+        return request.date_order == "dmy"
+    fields = {
+        cell: _fields(match["year_last"])
+        for cell in places
+        if (match := _DATE.fullmatch(cell)) and match["year_last"]
+    }
+    day_first = [cell for cell, (first, _, _) in fields.items() if first > 12]
+    month_first = [cell for cell, (_, second, _) in fields.items() if second > 12]
+    if day_first and month_first:
+        request.refuse(
+            places[month_first[0]],
+            f"{quoted(month_first[0])} has its month first, but {quoted(day_first[0])} its day.",
+        )
+    for cell, (first, second, year) in fields.items():
+        may_be_year_first = year <= 31 and "-" in cell[:3] and not month_first
+        if may_be_year_first or (first != second and not day_first and not month_first):
+            request.refuse(
+                places[cell],
+                f"{quoted(cell)} does not show which number is the day. "
+                "Set `date_order` to dmy or mdy.",
+                "date_order",
+            )
+    return bool(day_first)
+
+
+def _date(cell: str, day_first: bool, earliest_year: int) -> date:
+    def in_full(year: int) -> int:
+        return year if year > 99 else earliest_year + (year - earliest_year) % 100
+
+    if is_serial(cell):
+        return _EXCEL_EPOCH + timedelta(int(bare(cell) or 0))
+    if not (match := _DATE.fullmatch(cell)):
+        raise ValueError(cell)
+    if text := match["year_first"]:
+        return date.fromisoformat(text) if text.isdigit() else date(*_fields(text))
+    if text := match["year_last"]:
+        first, second, year = _fields(text)
+        return date(in_full(year), *((second, first) if day_first else (first, second)))
+    from dateutil import parser
+
+    text = match["named"]
+    if year_text := match["year"]:  # Left to itself, dateutil takes the century from the clock.
+        text = f"{text.removesuffix(year_text)} {in_full(int(year_text))}"
+    return parser.parse(re.sub(r"[-/.,]", " ", text)).date()
+
+
+def _fields(text: str) -> list[int]:
+    return [int(field) for field in re.split(r"[-/.]", text)]

@@ -1,0 +1,172 @@
+"""Columns of values, with their times down another column."""
+
+from dataclasses import replace
+from datetime import date
+
+from lsis_cli.errors import quoted
+from lsis_cli.market.readers.axis import units_named
+from lsis_cli.market.readers.cells import Row, is_absent, is_error, letters
+from lsis_cli.market.readers.dates import is_date
+from lsis_cli.market.readers.header import folded
+from lsis_cli.market.readers.numbers import figure, is_number
+from lsis_cli.market.readers.request import Request
+from lsis_cli.market.readers.selection import one_day, rows_where, without_days
+from lsis_cli.market.readers.series import Entry, Series, listed
+from lsis_cli.market.readers.table import Table, is_quote
+from lsis_cli.market.readers.tenors import is_time
+from lsis_cli.market.readers.time_column import Column, columns_of, day_column, time_column
+
+
+def series_down(table: Table, request: Request) -> list[Series]:
+    header, place = table.header, table.header.row.place
+    rows = rows_where(table.rows, header, request)
+    quotes = [row for row in rows if _has_quotes(row, table.column)]
+    if not quotes:
+        request.refuse("", f"has no values under {quoted(request.column)}.", "column")
+    columns = columns_of(header, quotes)
+    if request.time:
+        times = columns[header.index(request.time, "time", request)]
+    else:
+        times = time_column(columns, table.column, place, request)
+    if times.index == table.column:
+        request.refuse(place, f"{times} is named as both the times and the values.", "time")
+    day, wanted = _value_columns(table, columns, times, request)
+    above, body = _body(rows, times.index, wanted, request)
+    if request.shape != "history" and not day:
+        day, body = _of_one_day(body, columns, times, request)
+    used = {row.number for row in body}
+    unused = [row.place for row in table.rows if row.number not in used]
+    skipped = (f"{listed(unused)}: no time, or not chosen",) if unused else ()
+    under = [row for row in table.rows[:2] if row in above or not any(map(is_number, row.cells))]
+    under = [row for row in under if row.number < body[0].number]
+    time_names = [times.name, *(row[times.index] for row in under if units_named(row[times.index]))]
+    unit_columns = [column for column in columns if folded(column.name) in ("unit", "units")]
+    figures = [c for c in columns if c.holds_times and not c.says_times and not c.counts_rows]
+    is_alone = request.shape == "matrix" or all(c.index in (*wanted, times.index) for c in figures)
+    for column in wanted:
+        _require_one_column(table, under, column, request)
+    return [
+        Series(
+            header=header.name(column),
+            entries=[Entry(row.place, row[times.index], row[column]) for row in body],
+            time_header=" ".join(filter(None, time_names)),
+            captions=(
+                header.uppers[column] if header.above and header.above.filled != [0] else "",
+                *(row[column] for row in under),
+                *{row[units.index]: None for units in unit_columns for row in body},
+            ),
+            titles=(*table.titles, times.name if request.shape == "matrix" else ""),
+            is_alone=is_alone,
+            has_gaps=request.shape != "curve",
+            day=day,
+            skipped=(*skipped, *table.skipped),
+        )
+        for column in wanted
+    ]
+
+
+def _has_quotes(row: Row, column: int | None) -> bool:
+    if column is not None:
+        return is_quote(row, column)
+    return any(is_quote(row, other) for other in row.filled[1:])
+
+
+def _value_columns(
+    table: Table, columns: list[Column], times: Column, request: Request
+) -> tuple[date | None, list[int]]:
+    """The named column; or that of the day, where days run across; or all that hold figures."""
+    if table.column is not None:
+        return None, [table.column]
+    if request.shape == "curve":
+        dated = [column for column in columns if is_date(column.name)]
+        places = [f"column {letters(column.index)}" for column in dated]
+        day, chosen = one_day([column.name for column in dated], places, request)
+        if len(chosen) > 1:
+            request.refuse(
+                places[chosen[1]], "its day is given twice. Name the `column`.", "column"
+            )
+        return day, [dated[chosen[0]].index]
+    filtered = {table.header.index(name, "where", request) for name in request.where or {}}
+    wanted: list[int] = []
+    for column in columns[times.index + 1 :]:
+        has_figures = any(is_number(c) or (is_error(c) and not is_absent(c)) for c in column.cells)
+        is_time_too = column.says_times and not is_time(column.name)
+        if has_figures and not is_time_too and column.index not in filtered:
+            if column.name:
+                wanted.append(column.index)
+            else:
+                request.doubt("", f"has figures with no header in {column}, which is left out.")
+    if not wanted or (request.shape == "history" and len(wanted) > 1):
+        names = ", ".join(str(column) for column in columns[:30] if column.name)
+        request.refuse("", f"needs a `column`, from: {names}.", "column")
+    return None, wanted
+
+
+def _body(
+    rows: list[Row], times: int, wanted: list[int], request: Request
+) -> tuple[list[Row], list[Row]]:
+    """The rows of other figures under the header, and then the rows of quotes.
+
+    Between the first time and the last, only a row with no value can be a remark. After the last,
+    so can one with no figure, and anything past an empty row.
+    """
+
+    def has_figure(row: Row) -> bool:
+        return any(is_number(row[column]) or is_error(row[column]) for column in wanted)
+
+    def is_timed(row: Row) -> bool:
+        label = row[times]
+        if is_error(label) or not has_figure(row):
+            return has_figure(row) or (is_time(label) and len(label) <= 30)
+        return is_time(label) or any(map(str.isdigit, label))
+
+    timed = [index for index, row in enumerate(rows) if is_timed(row)]
+    if not timed:  # So that the first label is refused for what it is.
+        return [], [row for row in rows if has_figure(row)]
+    start, end = timed[0], timed[-1] + 1
+    while (
+        end < len(rows) and rows[end].number == rows[end - 1].number + 1 and has_figure(rows[end])
+    ):
+        end += 1
+    body = [r for r in rows[start:end] if is_timed(r) or any(r[column] for column in wanted)]
+    for outside, nearest in ((rows[:start], body), (rows[end:], body[::-1])):
+        _doubt_lost_quotes(outside, nearest, times, wanted[0], request)
+    return rows[:start], body
+
+
+def _doubt_lost_quotes(
+    outside: list[Row], body: list[Row], times: int, column: int, request: Request
+) -> None:
+    """Figures with no time are passed over quietly only if they are unlike the quotes."""
+    sizes = {row: found.size for row in outside if (found := figure(row[column]))}
+    usual = next((found.size for row in body if (found := figure(row[column]))), 0)
+    if sizes and all(
+        abs(size - usual) <= max(abs(size), abs(usual)) * 2 / 3 for size in sizes.values()
+    ):
+        row = next(iter(sizes))
+        request.doubt(row.place, f"{quoted(row[times])} is not a time, so the row is left out.")
+
+
+def _of_one_day(
+    body: list[Row], columns: list[Column], times: Column, request: Request
+) -> tuple[date | None, list[Row]]:
+    days = day_column(columns, times, request)
+    if not days:
+        without_days(request)
+        return None, body
+    day, chosen = one_day([row[days.index] for row in body], [row.place for row in body], request)
+    return day, [body[index] for index in chosen]
+
+
+def _require_one_column(table: Table, under: list[Row], column: int, request: Request) -> None:
+    """An upper header that spans several lower ones names none of them."""
+    header = table.header.row
+    if under and under[0][column] and under[0][column + 1] and not header[column + 1]:
+        lower = replace(table.header, row=under[0], above=header)
+        names = [
+            quoted(f"{upper} / {under[0][index]}")
+            for index, upper in enumerate(lower.uppers)
+            if upper == header[column]
+        ]
+        cause = f"{quoted(header[column])} spans several columns. Choose from:"
+        request.refuse(header.place, f"{cause} {', '.join(names[:10])}.", "column")

@@ -1,0 +1,48 @@
+"""Tenors, alone or inside a label such as SR_1Y6M or "10-year spot rate"."""
+
+import re
+from functools import lru_cache
+
+from lsis_cli.market.readers.dates import is_date
+from lsis_cli.market.readers.numbers import bare
+
+_OVERNIGHT = {"on": "1d", "o/n": "1d", "overnight": "1d", "tn": "2d", "t/n": "2d"}
+_OVERNIGHT |= {"sn": "3d", "s/n": "3d"}
+_UNIT = r"y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ys?|ays?)?"
+_PART = re.compile(rf"(\d+(?:[.,]\d+)?)[- ]?({_UNIT})", re.ASCII)
+_ALONE = re.compile(rf"(?:{_PART.pattern} ?){{1,4}}", re.ASCII)
+# Inside a label, "5Y 6M" may be a tenor and an index, so only spelt-out parts join over a space.
+_INSIDE = re.compile(
+    rf"(?<![\d.,])(?:{_PART.pattern}(?:(?<=year) |(?<=years) )?){{1,4}}(?![a-z\d])", re.ASCII
+)
+_SPAN = re.compile(r"\d ?[a-z]? ?[x×] ?\d|\d[-/_ ]\d{1,2} ?[ymwd]|^[-<>−]|[ymwd]\+", re.ASCII)
+"""As in 6x12, 1-2Y, 1/2Y or 10Y+, none of which is one time."""
+
+
+@lru_cache(maxsize=4096)
+def tenors_in(label: str) -> tuple[str, ...]:
+    """Each distinct tenor, spelt as `fields.years` reads it."""
+    text = label.lower()
+    if text in _OVERNIGHT:
+        return (_OVERNIGHT[text],)
+    if len(text) <= 40 and _ALONE.fullmatch(text):
+        return (_spelt(text),)
+    if len(text) > 400 or _SPAN.search(text) or is_date(text):
+        return ()
+    return tuple(dict.fromkeys(_spelt(match[0]) for match in _INSIDE.finditer(text)))
+
+
+def wording(label: str) -> str:
+    """What a label says apart from its tenors."""
+    text = label.lower()
+    return "" if text in _OVERNIGHT else " ".join(re.findall(r"[a-z]+", _PART.sub(" ", text)))
+
+
+def is_time(cell: str) -> bool:
+    """Whether the cell could say when: a bare number, a date or a tenor."""
+    return bool(cell) and (bare(cell) is not None or is_date(cell) or bool(tenors_in(cell)))
+
+
+def _spelt(text: str) -> str:
+    parts = _PART.findall(text)
+    return "".join(count.replace(",", ".") + unit[0] for count, unit in parts)
