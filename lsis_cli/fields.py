@@ -20,6 +20,7 @@ from pydantic import (
     model_validator,
 )
 
+from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, dotted, quoted, suggestion
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(%|bps?)?", re.ASCII)
@@ -28,6 +29,7 @@ _TENOR_PART = (
     r"(\d+(?:\.\d+)?)\s*(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)"
 )
 _TENOR = re.compile(rf"(?:{_TENOR_PART}\s*){{1,4}}", re.ASCII)
+_DOUBTFUL_RATE = 0.25
 _PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365.0 / 7.0, "d": 365.0}
 
 
@@ -109,7 +111,15 @@ def _decimal_up_to(limit: float, noun: str) -> Callable[[object], float]:
     return read
 
 
-def _typed_as(read: Callable[[Any], Any]) -> BeforeValidator:
+def _rate(value: object, info: ValidationInfo) -> float:
+    size = _decimal_up_to(1, "rate")(value)
+    if abs(size) >= _DOUBTFUL_RATE and not number_and_unit(value)[1]:
+        name = "rate" if info.field_name in (None, "root") else info.field_name
+        doubt(f"A {name} of {size:g} is {size * 100:g}%. For {size:g} percent, write {size:g}%.")
+    return size
+
+
+def _typed_as(read: Callable[..., Any]) -> BeforeValidator:
     return BeforeValidator(read, json_schema_input_type=float | str)
 
 
@@ -119,7 +129,7 @@ Section = TypeVar("Section", bound=BaseModel)
 Number = Annotated[float, _typed_as(_number)]
 Count = Annotated[int, _typed_as(_whole_number)]
 Time = Annotated[float, _typed_as(years), Field(ge=0, le=200)]
-Rate = Annotated[float, _typed_as(_decimal_up_to(1, "rate"))]
+Rate = Annotated[float, _typed_as(_rate)]
 Loading = Annotated[float, _typed_as(_decimal_up_to(5, "volatility"))]
 Volatility = Annotated[Loading, Field(ge=0)]
 Day = Annotated[
@@ -216,6 +226,9 @@ def first_fault(failure: ValidationError) -> InputError:
         return InputError(str(cause), *error["loc"], *cause.key)
     if error["type"] == "missing":
         return InputError("is required. Add it.", *error["loc"])
+    if error["type"] == "too_long":
+        count, most = error["ctx"]["actual_length"], error["ctx"]["max_length"]
+        return InputError(f"has {count} entries, which is past the limit of {most}.", *error["loc"])
     complaint = error["msg"].removeprefix("Input ").replace("tuple", "list").replace("Tuple", "it")
     return InputError(f"{complaint}, not {quoted(error['input'])}.", *error["loc"])
 

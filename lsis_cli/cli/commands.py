@@ -21,6 +21,11 @@ class Format(StrEnum):
     latex = "latex"
 
 
+class CheckFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
 class Picture(StrEnum):
     png = "png"
     svg = "svg"
@@ -127,8 +132,15 @@ def price(
 
 
 @app.command()
-def check(configs: Configs, settings: Settings = None, allow_code: AllowCode = False) -> None:
-    """Validate configs, and show their cases without simulating.
+def check(
+    configs: Configs,
+    settings: Settings = None,
+    allow_code: AllowCode = False,
+    output: Annotated[
+        CheckFormat, typer.Option("--format", help="What standard output shows.")
+    ] = CheckFormat.table,
+) -> None:
+    """Validate configs, and show what they were read as, without simulating.
 
     Each CONFIG is a YAML config, or a JSON result.
     """
@@ -136,7 +148,7 @@ def check(configs: Configs, settings: Settings = None, allow_code: AllowCode = F
 
     with exit_codes():
         for experiment in jobs.load_all(configs, settings):
-            jobs.preview(experiment, allow_code)
+            jobs.preview(experiment, allow_code, output)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The work of `run`, `price` and `check`."""
 
+import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -26,7 +27,8 @@ from lsis_cli.montecarlo.integrand import dimension_of, evaluate
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import WorkersError
 from lsis_cli.reports.files import FORMATS, placed, write_result
-from lsis_cli.reports.tables import report_of, report_of_experiment
+from lsis_cli.reports.inputs import inputs_of, report_of_inputs
+from lsis_cli.reports.tables import report_of
 from lsis_cli.reports.terminal import show
 
 
@@ -55,7 +57,7 @@ def _with_history(experiment: Experiment) -> Experiment:
     return experiment
 
 
-def preview(experiment: Experiment, allow_code: bool) -> None:
+def preview(experiment: Experiment, allow_code: bool, output: str = "table") -> None:
     if experiment.runs_code and allow_code:
         for case in experiment.cases:
             product = case.product()
@@ -65,7 +67,10 @@ def preview(experiment: Experiment, allow_code: bool) -> None:
                 raise InputError(str(error)) from None
     elif experiment.runs_code:
         say(f"{experiment.name} has a python payoff, which is tried only under --allow-code.")
-    show(report_of_experiment(experiment), Console())
+    if output == "json":
+        print(json.dumps(inputs_of(experiment), indent=1, allow_nan=False))
+    else:
+        show(report_of_inputs(experiment), Console())
 
 
 def execute(

@@ -180,12 +180,15 @@ class _Loader:
 
     def located(self, error: InputError) -> InputError:
         key = written = error.key
+        hint = ""
         for override in self._row:
             if key[: len(override.path)] == override.path:
                 written = (*override.origin, *key[len(override.path) :])
+                if override.is_from_list and "should be a valid list" in str(error):
+                    hint = " In a case a list makes one row of each item, so nest it: [[...]]."
         if self._row and key[:1] == ("payoff",) and str(error).startswith("is required"):
             written = self._row[0].origin[:2]
         place = self._document.place(written)
         if any(key[: len(path)] == path for path in self._set_paths):
             place = f"{self._document.source}, as set"
-        return InputError(f"{place}: {dotted(key)}: {error}", *key)
+        return InputError(f"{place}: {dotted(key)}: {error}{hint}", *key)

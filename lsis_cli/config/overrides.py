@@ -4,20 +4,25 @@ import contextlib
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from pydantic import ValidationError
 
 from lsis_cli import limits
-from lsis_cli.config.settings import PAYOFF_FIELDS, CaseSettings, Config, Outline
+from lsis_cli.config.settings import PAYOFF_FIELDS, CaseSettings, Config, ModelSettings, Outline
 from lsis_cli.errors import InputError, Key, quoted, suggestion, under
 from lsis_cli.fields import lower_case_keys
+from lsis_cli.montecarlo.method import PathCounts
 from lsis_cli.payoffs.catalogue import PAYOFFS
 
 Path = tuple[str, ...]
 
 # The keys of these sections are the user's own names, and keep their letter case.
-_NAMED = {("methods",), ("files",), ("payoff", "parameters")}
+_NAMED = {("methods",), ("files",), ("quotes",), ("payoff", "parameters")}
+_SECTION_FIELDS = {
+    "model": {name for model in get_args(ModelSettings) for name in model.model_fields},
+    "paths": set(PathCounts.model_fields),
+}
 
 
 class Override(NamedTuple):
@@ -25,6 +30,7 @@ class Override(NamedTuple):
     value: Any
     origin: Key
     """Where it was written."""
+    is_from_list: bool = False
 
     @property
     def name(self) -> str:
@@ -52,6 +58,9 @@ def path_of(key: str, data: dict[str, Any], root: type[CaseSettings] = CaseSetti
         parts.insert(0, "payoff")
     elif parts[0].lower() not in root.model_fields:
         hint = suggestion(parts[0], [*root.model_fields, *PAYOFF_FIELDS])
+        for section, fields in _SECTION_FIELDS.items():
+            if parts[0].lower() in fields:
+                hint = f"Did you mean {quoted(f'{section}.{key.strip()}')}?"
         raise InputError(f"is not a known key. {hint}")
     path: Path = ()
     for part in parts:
@@ -209,7 +218,10 @@ def _axes(path: Path, value: Any, origin: Key) -> Iterator[list[Override]]:
         if value == []:
             raise InputError("is an empty list, which would make no rows. Give it a value.")
         choices = value if isinstance(value, list) else [value]
-        yield [Override(path, with_lower_case_keys(choice, path), origin) for choice in choices]
+        yield [
+            Override(path, with_lower_case_keys(choice, path), origin, isinstance(value, list))
+            for choice in choices
+        ]
     else:
         for key, item in value.items():
             yield from _axes((*path, key), item, (*origin, key))

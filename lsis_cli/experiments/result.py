@@ -95,6 +95,10 @@ def digest_of(data: Any) -> str:
 
 
 def read_result(path: Path) -> Result:
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(
+            f"{path} is a config, not a result. `lsis run` it, and name the .json that it writes."
+        )
     try:
         return Result.model_validate(read_json(path))
     except ValidationError as error:

@@ -93,7 +93,7 @@ class Files:
         if (text := self._embedded.get(name if sheet is None else f"{name}#{sheet}")) is not None:
             return read_delimited(text, name, "," if is_workbook(name, b"") else None)
         path = self._folder / name
-        if any(key.startswith(f"{name.strip().lower()} | ") for key in self._earlier):
+        if any(key.startswith(f"{name} | ") for key in self._earlier):
             kept = f"The result holds only the quotes that it used from {name}"
             if not path.is_file():
                 raise InputError(f"{kept}, and these keys ask for others. Put the file at {path}.")
@@ -105,13 +105,13 @@ class Files:
 
 
 def _key(request: Request) -> str:
-    """Names a reading by all that bears on it. A config's keys are in lower case."""
+    """Names a reading by all that bears on it."""
     given = {field.name: getattr(request, field.name) for field in fields(request)}
     file, quantity, shape = given.pop("file"), given.pop("quantity"), given.pop("shape")
     where = {name.lower(): ", ".join(cells) for name, cells in (given.pop("where") or {}).items()}
     keys = [f"{key}: {value}" for key, value in sorted(given.items()) if value is not None]
     keys += [f"where {name}: {cells}" for name, cells in sorted(where.items())]
-    return " | ".join([file, f"{quantity.name} {shape}", *keys]).strip().lower()
+    return " | ".join([file, f"{quantity.name} {shape}", *keys])
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:

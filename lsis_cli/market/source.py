@@ -1,7 +1,7 @@
 """The keys that say where in a market file some quotes are."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
@@ -64,5 +64,5 @@ class Source(Settings):
         if not self.file:
             raise InputError("is required. Add it.", "file")
         keys = Source.model_fields.keys() - {"time_is", "extrapolate"}
-        given = {key: getattr(self, key) or None for key in keys}
+        given: dict[str, Any] = {key: getattr(self, key) or None for key in keys}
         return Request(quantity=quantity, shape=shape, today=today, **given)

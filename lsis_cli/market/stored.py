@@ -39,7 +39,7 @@ class _Series(Settings):
         nothing = (None,) * len(self.times)
         used = f"{len(self.times)} stored quotes"
         reading = Reading(
-            sheet, self.time_column, self.time_unit, self.unit, "the result", self.day, used, ()
+            sheet, self.time_column, self.time_unit, self.unit, "as stored", self.day, used, ()
         )
         return Quotes(
             file,

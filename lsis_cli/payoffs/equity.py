@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from lsis_cli import limits
+from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError
 from lsis_cli.fields import Count, Time
 from lsis_cli.market.schedule import Schedule
@@ -30,6 +31,10 @@ class _Option(Payoff):
     def struck(self, simulator: SpotSimulator) -> Self:
         strike: Any = self.strike
         if not isinstance(strike, str):
+            if 0 < strike < (spot := simulator.model.spot) / 20:
+                doubt(
+                    f"A strike of {strike:g} is far below the spot, {spot:g}. A share is like 105%."
+                )
             return self
         return self.model_copy(update={"strike": struck_spot(strike, simulator.model.spot)})
 

@@ -17,7 +17,6 @@ from pydantic import (
     WrapValidator,
 )
 
-from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, quoted
 from lsis_cli.fields import Day, Number, Rate, Time, number_and_unit
 from lsis_cli.market.quotes import RATE
@@ -44,11 +43,6 @@ def _days() -> TypeAdapter[date]:
 
 def _rate_strike(value: object) -> str | None:
     if not (match := _AT_THE_MONEY.fullmatch(str(value).strip().lower())):
-        size, unit = number_and_unit(value)
-        if not unit and RATE.surely_decimal < abs(size) <= 1:
-            doubt(
-                f"A strike of {size:g} is {size * 100:g}%. For {size:g} percent, write {size:g}%."
-            )
         return None
     if not match[1]:
         return "ATM"

@@ -20,9 +20,8 @@ def show(report: Report, console: Console) -> None:
     console.print(Text(one_line(report.title), style="bold"))
     for table in report.tables:
         for index, part in enumerate(_parts(table, console.width)):
-            console.print(
-                Text(f"\n{table.caption}{', continued' if index else ''}", style="italic")
-            )
+            caption = one_line(table.caption) + ", continued" * bool(index)
+            console.print(Text(f"\n{caption}", style="italic"))
             console.print(_drawn(part))
     for note in report.notes:
         console.print(Text(f"\n{one_line(note)}", style="dim"))
@@ -42,8 +41,7 @@ def _parts(table: Table, width: int) -> Iterator[Table]:
             yield replace(table, figures=figures)
             figures = []
         figures.append(column)
-    if figures:
-        yield replace(table, figures=figures)
+    yield replace(table, figures=figures)
 
 
 def _drawn(table: Table) -> rich.table.Table:

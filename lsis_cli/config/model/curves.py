@@ -13,6 +13,7 @@ from lsis_cli.market.curves import Curve, ForwardCurve, LinearRates, ListedRates
 from lsis_cli.market.dates.schedule import DatedSchedule
 from lsis_cli.market.files import Files
 from lsis_cli.market.quotes import DISCOUNT, RATE, Quotes
+from lsis_cli.market.readers.plausibility import doubt_typed
 from lsis_cli.market.schedule import Schedule
 from lsis_cli.market.source import Source
 from lsis_cli.payoffs.terms import Length
@@ -33,6 +34,7 @@ class FlatForwards(RootModel[Rate]):
 
 class ListedForwards(RootModel[list[Rate]]):
     def resolve(self, inputs: CurveInputs) -> Curve:
+        doubt_typed(self.root, RATE)
         return ForwardCurve(ListedRates(np.array(self.root)), inputs.schedule)
 
 

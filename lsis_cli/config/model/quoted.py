@@ -20,6 +20,7 @@ from lsis_cli.fields import Rate, Volatility, lower_case_keys, number_and_unit
 from lsis_cli.market.curves import QuotedRates
 from lsis_cli.market.files import Files
 from lsis_cli.market.quotes import BLACK_VOLATILITY, NORMAL_VOLATILITY, Quantity, Quotes
+from lsis_cli.market.readers.plausibility import doubt_typed
 from lsis_cli.market.source import Source
 from lsis_cli.models.lmm.strip import Market
 from lsis_cli.models.lmm.volatility import Correlated, Sizes
@@ -86,6 +87,7 @@ class CapletVolatility(WithCorrelation, _Struck):
         highest = max(filter(None, self.values or []), default=0)
         if self.quote == "normal" and highest > NORMAL_VOLATILITY.surely_decimal:
             doubt(f"A normal volatility of {highest:g} is {highest * 1e4:g} bp. Check its unit.")
+        doubt_typed(self.values or [], self._quantity)
         return self
 
     def resolve(self, inputs: VolatilityInputs) -> Resolved:

@@ -5,17 +5,20 @@ import math
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, RootModel, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, RootModel, model_validator
 
 from lsis_cli import limits
 from lsis_cli.arrays import Array
 from lsis_cli.calibration.record import Calibration
 from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, quoted
-from lsis_cli.fields import Count, CountOrAll, Loading, Number, Settings, number_and_unit
+from lsis_cli.fields import Count, CountOrAll, Number, Settings, number_and_unit
+from lsis_cli.fields import Loading as AnyLoading
 from lsis_cli.fields import Volatility as AnyVolatility
 from lsis_cli.market.files import Files
 from lsis_cli.market.periods import ON_TIME
+from lsis_cli.market.quotes import BLACK_VOLATILITY
+from lsis_cli.market.readers.plausibility import doubt_typed
 from lsis_cli.market.schedule import require_few
 from lsis_cli.models.lmm import correlation
 from lsis_cli.models.lmm.correlation import ONE_DIRECTION, Directions
@@ -42,9 +45,14 @@ def refuse_basis_points(value: object) -> object:
     return value
 
 
-BlackVolatility = Annotated[
-    AnyVolatility, BeforeValidator(refuse_basis_points, json_schema_input_type=float | str)
-]
+def _doubted(volatility: float) -> float:
+    doubt_typed([volatility], BLACK_VOLATILITY)
+    return volatility
+
+
+_NOT_IN_BASIS_POINTS = BeforeValidator(refuse_basis_points, json_schema_input_type=float | str)
+BlackVolatility = Annotated[AnyVolatility, _NOT_IN_BASIS_POINTS, AfterValidator(_doubted)]
+Loading = Annotated[AnyLoading, _NOT_IN_BASIS_POINTS]
 Slope = Annotated[Number, Field(ge=-100, le=100)]
 
 
@@ -91,6 +99,7 @@ class LoadingsVolatility(Settings):
             if len(row) != len(self.rows[0]):
                 cause = f"has {len(row)} loadings, but the first row has {len(self.rows[0])}."
                 raise InputError(f"{cause} Give each row one a factor.", "rows", index)
+        doubt_typed([math.hypot(*row) for row in self.rows], BLACK_VOLATILITY)
         return self
 
     def resolve(self, inputs: VolatilityInputs) -> Resolved:
@@ -155,4 +164,7 @@ class AbcdVolatility(WithCorrelation):
     d: Loading
 
     def resolve(self, inputs: VolatilityInputs) -> Resolved:
+        times = np.arange(1, 6)
+        sizes = (self.a + self.b * times) * np.exp(-self.c * times) + self.d
+        doubt_typed([float(np.abs(sizes).mean())], BLACK_VOLATILITY)
         return Resolved(Correlated(Abcd(self.a, self.b, self.c, self.d), self.directions(inputs)))

@@ -1,7 +1,10 @@
 """One curve a row, with its times across the header."""
 
+from itertools import dropwhile, takewhile
+
 from lsis_cli.errors import quoted
 from lsis_cli.market.readers.cells import Row, is_absent, is_error, letters
+from lsis_cli.market.readers.dates import is_date
 from lsis_cli.market.readers.numbers import is_number
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.selection import holds_dates, one_day, rows_where, without_days
@@ -22,7 +25,7 @@ def series_across(table: Table, request: Request) -> Series:
             f"needs a `column`, from: {names}. If each row is a curve, pick one with `where`.",
             "column",
         )
-    first = timed[0] if day_column is None else min([*timed[:1], day_column + 1], key=lambda c: c)
+    first = timed[0] if day_column is None else min([*timed[:1], day_column + 1])
     rows = [
         row
         for row in rows_where(table.rows, table.header, request)
@@ -49,15 +52,17 @@ def series_across(table: Table, request: Request) -> Series:
         for column in range(first, len(header.cells))
         if column != day_column and (column in timed or is_number(row[column]))
     ]
+    if not columns:
+        request.refuse(row.place, "it has no figures under the header's times.")
     uppers = tuple(dict.fromkeys(table.header.uppers[column] for column in columns))
-    if len(uppers) > 1 and all(uppers) and not all(map(is_time, uppers)):
+    has_own_upper = table.header.above and table.header.above[columns[0]]
+    if has_own_upper and len(uppers) > 1 and not all(map(is_time, uppers)):
         request.doubt(header.place, f"{quoted(uppers[0])} and {quoted(uppers[1])} are read as one.")
-    units = [
-        other[column] for other in table.rows[:1] for column in columns if other not in figures
-    ]
+    under = takewhile(lambda other: not any(map(is_number, other.cells)), table.rows)
+    units = [other[column] for other in under for column in columns]
     others = [other.place for other in table.rows if other is not row]
     return Series(
-        header=f"{row[day_column]} ({row.place})" if day_column is not None else row.place,
+        header=row.place if day_column is None else row[day_column],
         entries=[Entry(f"column {letters(c)}", header[c], row[c]) for c in columns],
         time_header=" ".join(filter(None, header.cells[: columns[0]])),
         captions=(*row.cells[: columns[0]], *units, *(header[column] for column in columns)),
@@ -71,6 +76,7 @@ def series_across(table: Table, request: Request) -> Series:
 def _day_column(table: Table, rows: list[Row], request: Request) -> int | None:
     if request.time:
         return table.header.index(request.time, "time", request)
+    rows = list(dropwhile(lambda row: not any(map(is_date, row.cells)), rows)) or rows
     for column in range(len(table.header.row.cells)):
         name = table.header.name(column)
         if not is_time(name) and holds_dates([row[column] for row in rows], name or "date"):

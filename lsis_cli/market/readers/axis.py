@@ -13,7 +13,7 @@ from lsis_cli.market.readers.dates import is_date, is_serial, read_dates
 from lsis_cli.market.readers.numbers import bare, figure
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.series import Entry, Series
-from lsis_cli.market.readers.tenors import tenors_in, wording
+from lsis_cli.market.readers.tenors import numbered_code, tenors_in, wording
 
 _LATEST = 200
 _UNIT_WORDS = {
@@ -22,6 +22,7 @@ _UNIT_WORDS = {
     "weeks": r"weeks?(?!ly)|\b(wks?|wochen)\b|\w w\b",
     "days": r"days|\b(day|dys|dt[em]|tagen?|jours|d[ií]as|giorni)\b|\w d\b",
 }
+_OTHER_TIMES = "`time` can name another column, and `where` or `cells` can leave this out."
 _SET_UNIT = "Set `time_unit` to years, months or days."
 
 
@@ -102,7 +103,7 @@ def _from_dates(entries: list[Entry], request: Request) -> dict[Entry, Point]:
 
 
 def _from_tenors(entries: list[Entry], request: Request) -> dict[Entry, Point]:
-    found = [tenors_in(entry.label) or _numbered_name(entry.label, request) for entry in entries]
+    found = [tenors_in(entry.label) or _coded_tenor(entry, request) for entry in entries]
     # A tenor that every label has, as in "Euribor 6M swap 5Y", is not what tells them apart.
     shared = set(found[0]).intersection(*found) if found else set()
     points = {}
@@ -115,7 +116,7 @@ def _from_tenors(entries: list[Entry], request: Request) -> dict[Entry, Point]:
             request.refuse(
                 entry.place,
                 f"{quoted(entry.label)} is not a time. Write years (1.5), a tenor (18M) or a date. "
-                "`time` can name another column, and `where` or `cells` can leave this out.",
+                + _OTHER_TIMES,
             )
     for entry in entries:
         if wording(entry.label) != wording(entries[0].label):
@@ -127,10 +128,13 @@ def _from_tenors(entries: list[Entry], request: Request) -> dict[Entry, Point]:
     return points
 
 
-def _numbered_name(label: str, request: Request) -> tuple[str, ...]:
-    """Given a unit, the number that ends a code such as DGS10 is its time."""
-    match = re.fullmatch(r"[a-z_ ]+(\d{1,5})( [a-z ]+)?", label.lower(), re.ASCII)
-    return (match[1] + request.time_unit[0],) if match and request.time_unit else ()
+def _coded_tenor(entry: Entry, request: Request) -> tuple[str, ...]:
+    if not (count := numbered_code(entry.label)):
+        return ()
+    if not request.time_unit:
+        cause = f"{quoted(entry.label)} is not a time. If its number is one, give its `time_unit`."
+        request.refuse(entry.place, f"{cause} {_OTHER_TIMES}", "time_unit")
+    return (count + request.time_unit[0],)
 
 
 def _bare_unit(entries: Sequence[Entry], series: Series, request: Request) -> str:
@@ -151,7 +155,10 @@ def _bare_unit(entries: Sequence[Entry], series: Series, request: Request) -> st
 
 
 def _likely_unit(counts: set[Decimal | int]) -> str | None:
-    if {12, 24} <= counts and all(float(count) % 3 == 0 for count in counts if count > 12):
+    later = [float(count) for count in counts if count > 12]
+    step = 3 if 24 in counts else 6
+    is_long = 24 in counts or len(later) > 1
+    if 12 in counts and is_long and all(count % step == 0 for count in later):
         return "months"
     if counts & {90, 91, 92} and not any(35 <= count <= 55 for count in counts):
         return "days"

@@ -62,7 +62,7 @@ class Sheet:
         """A range such as B4:H30 or B4:H. Its cells keep their rows and columns."""
         if not (match := _RANGE.fullmatch(re.sub(r"[$ ]", "", cells.upper()))):
             raise InputError(f"{quoted(cells)} is not a range. Write it like B4:H30.", "cells")
-        left, right = column_of(match[1]), _column_of(match[3]) + 1
+        left, right = column_of(match[1]), column_of(match[3]) + 1
         top, bottom = int(match[2] or 1), int(match[4] or limits.ROWS)
         rows = [
             Row(row.number, ("",) * left + kept)

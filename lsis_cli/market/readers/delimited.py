@@ -20,6 +20,8 @@ _SAMPLE_ROWS = 1000
 def read_delimited(text: str, file: str, delimiter: str | None = None) -> Sheet:
     if text.count("\n") > limits.ROWS:
         raise InputError(f"{file} has more than the limit of {limits.ROWS:,} rows.")
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", text[:1000], re.IGNORECASE):
+        raise InputError(f"{file} is a web page or XML, not a table. Save it as CSV or .xlsx.")
     try:
         delimiter = delimiter or _delimiter(text)
         grid = list(_split(text, delimiter))
@@ -49,9 +51,8 @@ def _delimiter(text: str) -> str:
         if delimiter in text
     }
     if not any(counts.values()):
-        return (
-            " " if any(map(_has_figures, _split(text, " "))) and not counts else [*counts, ","][0]
-        )
+        is_spaced = any(map(_has_figures, islice(_split(text, " "), _SAMPLE_ROWS)))
+        return " " if is_spaced and not counts else [*counts, ","][0]
     return next(
         mark for mark, count in counts.items() if count and 2 * count >= max(counts.values())
     )

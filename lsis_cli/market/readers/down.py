@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
 from lsis_cli.errors import quoted
 from lsis_cli.market.readers.axis import units_named
@@ -22,7 +23,8 @@ def series_down(table: Table, request: Request) -> list[Series]:
     rows = rows_where(table.rows, header, request)
     quotes = [row for row in rows if _has_quotes(row, table.column)]
     if not quotes:
-        request.refuse("", f"has no values under {quoted(request.column)}.", "column")
+        where = quoted(request.column) if request.column else place
+        request.refuse("", f"has no values under {where}.", "column")
     columns = columns_of(header, quotes)
     if request.time:
         times = columns[header.index(request.time, "time", request)]
@@ -43,12 +45,18 @@ def series_down(table: Table, request: Request) -> list[Series]:
     unit_columns = [column for column in columns if folded(column.name) in ("unit", "units")]
     figures = [c for c in columns if c.holds_times and not c.says_times and not c.counts_rows]
     is_alone = request.shape == "matrix" or all(c.index in (*wanted, times.index) for c in figures)
+    periods = next((column.index for column in columns if column.holds_periods), None)
+
+    def label(row: Row) -> str:
+        is_split = periods is not None and is_number(row[times.index])
+        return f"{row[times.index]} {row[periods or 0]}" if is_split else row[times.index]
+
     for column in wanted:
         _require_one_column(table, under, column, request)
     return [
         Series(
             header=header.name(column),
-            entries=[Entry(row.place, row[times.index], row[column]) for row in body],
+            entries=[Entry(row.place, label(row), row[column]) for row in body],
             time_header=" ".join(filter(None, time_names)),
             captions=(
                 header.uppers[column] if header.above and header.above.filled != [0] else "",
@@ -77,7 +85,7 @@ def _value_columns(
     """The named column; or that of the day, where days run across; or all that hold figures."""
     if table.column is not None:
         return None, [table.column]
-    if request.shape == "curve":
+    if request.shape == "curve" and table.has_days_across:
         dated = [column for column in columns if is_date(column.name)]
         places = [f"column {letters(column.index)}" for column in dated]
         day, chosen = one_day([column.name for column in dated], places, request)
@@ -96,7 +104,7 @@ def _value_columns(
                 wanted.append(column.index)
             else:
                 request.doubt("", f"has figures with no header in {column}, which is left out.")
-    if not wanted or (request.shape == "history" and len(wanted) > 1):
+    if not wanted or (request.shape != "matrix" and len(wanted) > 1):
         names = ", ".join(str(column) for column in columns[:30] if column.name)
         request.refuse("", f"needs a `column`, from: {names}.", "column")
     return None, wanted
@@ -139,7 +147,7 @@ def _doubt_lost_quotes(
 ) -> None:
     """Figures with no time are passed over quietly only if they are unlike the quotes."""
     sizes = {row: found.size for row in outside if (found := figure(row[column]))}
-    usual = next((found.size for row in body if (found := figure(row[column]))), 0)
+    usual = next((found.size for row in body if (found := figure(row[column]))), Decimal())
     if sizes and all(
         abs(size - usual) <= max(abs(size), abs(usual)) * 2 / 3 for size in sizes.values()
     ):

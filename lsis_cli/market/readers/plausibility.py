@@ -1,12 +1,15 @@
 """Checks on figures that were read without fault, yet may not be what their owner meant."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
+from lsis_cli.doubts import doubt
 from lsis_cli.errors import quoted
-from lsis_cli.market.quotes import BLACK_VOLATILITY, DISCOUNT, RATE, Quotes
+from lsis_cli.market.quotes import BLACK_VOLATILITY, DISCOUNT, RATE, Quantity, Quotes
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.unit import RATES_AS_DISCOUNTS
 
@@ -16,6 +19,8 @@ _RATIO = 5
 _SMALLEST_SLIP_IN_A_RATE = 0.004
 _ZERO_RATES = (-0.2, 0.65)
 """The range, continuously compounded, outside which no market's first pillar lies."""
+_LOWEST_ZERO_RATE = -0.03
+_BLACK_VOLATILITIES = (0.02, 1.0)
 
 
 def check_plausibility(quotes: Quotes, request: Request) -> None:
@@ -30,8 +35,10 @@ def check_plausibility(quotes: Quotes, request: Request) -> None:
                 f"{values[0]:.0%}. {RATES_AS_DISCOUNTS}",
                 "quote",
             )
-    smallest = _SMALLEST_SLIP_IN_A_RATE if request.quantity in (RATE, DISCOUNT) else 0
-    if len(slips := places[far_from_neighbours(values, smallest)]):
+        if len(values) and values.min() < _LOWEST_ZERO_RATE:
+            cause = f"the discount factor means a rate of {values.min():.1%}."
+            request.doubt(places[values.argmin()], f"{cause} {RATES_AS_DISCOUNTS}")
+    if len(slips := places[far_from_neighbours(values, request.quantity)]):
         request.doubt(
             ", ".join(slips[:5]) + " and more" * (len(slips) > 5),
             f"under {quoted(quotes.header)}, the value is far from its neighbours. Is it mistyped?",
@@ -39,9 +46,31 @@ def check_plausibility(quotes: Quotes, request: Request) -> None:
     says_normal = re.search(r"(?<!log)(?<!log.)normal|bachelier", quotes.header.lower())
     if says_normal and request.quantity == BLACK_VOLATILITY:
         request.doubt("", f"has {quoted(quotes.header)} read as Black's. Is `quote: normal` meant?")
+    elif request.quantity == BLACK_VOLATILITY and (why := unusual_black(np.median(values))):
+        request.doubt(quoted(quotes.header), why)
 
 
-def far_from_neighbours(values: Array, smallest_gap: float) -> Array:
+def unusual_black(volatility: float) -> str | None:
+    """Why a Black volatility may be a slip, if it may."""
+    cause = f"a Black volatility of {volatility * 100:.4g}% is unusually"
+    if volatility > _BLACK_VOLATILITIES[1]:
+        return f"{cause} high. Check its unit."
+    if 0 < volatility < _BLACK_VOLATILITIES[0]:
+        return f"{cause} low. Check its unit, and that it is not a normal volatility."
+    return None
+
+
+def doubt_typed(values: Sequence[float | None], quantity: Quantity) -> None:
+    """The same checks, on a list in a config. An entry of 0 may be one that is not used."""
+    given = np.array([value for value in values if value])
+    for value in given[far_from_neighbours(given, quantity)][:5]:
+        doubt(f"The {quantity.name} {value:g} is far from its neighbours. Is it mistyped?")
+    is_black = quantity == BLACK_VOLATILITY and given.size
+    if is_black and (cause := unusual_black(np.median(given))):
+        doubt(f"A{cause[1:]}")
+
+
+def far_from_neighbours(values: Array, quantity: Quantity) -> NDArray[np.bool_]:
     """Marks each value that is many times the median around it, or a small part of it.
 
     A steep curve is not marked, because the values around it are then far apart as well.
@@ -54,4 +83,5 @@ def far_from_neighbours(values: Array, smallest_gap: float) -> Array:
     usual = np.median(around, axis=1)
     spread = np.median(abs(around - usual[:, None]), axis=1)
     low, high = np.sort(abs(np.stack([values, usual])), axis=0)
+    smallest_gap = _SMALLEST_SLIP_IN_A_RATE if quantity in (RATE, DISCOUNT) else 0
     return (high > _RATIO * low) & (abs(values - usual) > np.maximum(smallest_gap, 4 * spread))

@@ -20,7 +20,7 @@ from lsis_cli.market.readers.unit import read_values
 def read_quotes(sheet: Sheet, request: Request) -> list[Quotes]:
     """One `Quotes` for a curve or a history, and one for each column of a matrix."""
     table = find_table(sheet, request)
-    if request.shape == "curve" and table.column is None and not table.has_days_across:
+    if request.shape == "curve" and table.column is None and table.has_times_across:
         found = [series_across(table, request)]
     else:
         found = series_down(table, request)
@@ -32,8 +32,8 @@ def _without_absent(series: Series, request: Request) -> Series:
     present = [index for index, entry in enumerate(series.entries) if not is_absent(entry.value)]
     if not present:
         request.refuse("", f"has no values under {quoted(series.header)}.", "column")
-    absent, doubted = [], []
-    for index, (place, _, value) in enumerate(series.entries):
+    absent, doubted = [], {}
+    for index, (place, label, value) in enumerate(series.entries):
         if is_absent(value):
             is_inside = present[0] < index < present[-1]
             if is_inside and not series.has_gaps:
@@ -41,11 +41,11 @@ def _without_absent(series: Series, request: Request) -> Series:
                 request.refuse(place, error_cause(value) if is_error(value) else missing)
             absent.append(place)
             if is_error(value) or (request.shape == "curve" and (is_inside or len(value) > 1)):
-                doubted.append(place)
+                doubted[place] = quoted(label)
     if doubted:
-        request.doubt(
-            listed(doubted), f"{quoted(series.header)} has no quote, and is read without."
-        )
+        labels = ", ".join(list(doubted.values())[:5]) + " and more" * (len(doubted) > 5)
+        cause = f"{quoted(series.header)} has no quote for {labels}, and is read without."
+        request.doubt(listed(list(doubted)), cause)
     skipped = (*series.skipped, f"{listed(absent)}: no quote") if absent else series.skipped
     return replace(series, entries=[series.entries[index] for index in present], skipped=skipped)
 

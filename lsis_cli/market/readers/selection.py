@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from fnmatch import fnmatchcase
 
 from lsis_cli.errors import InputError, quoted, suggestion
 from lsis_cli.market.readers.axis import words
@@ -43,12 +44,15 @@ def rows_where(rows: list[Row], header: Header, request: Request) -> list[Row]:
 
 
 def _equal(value: str, places: dict[str, str], name: str, request: Request) -> list[str]:
-    """The cells that say the same as `value`: as text, as a number, or as a date."""
-    size = figure(value)
+    """The cells that say the same as `value`: as text, as a number, or as a date.
+
+    A * stands for any text, as in SR_*.
+    """
+    size, pattern = figure(value), re.sub(r"[\[?]", r"[\g<0>]", folded(value))
     found = [
         cell
         for cell in places
-        if folded(cell) == folded(value) or (size and (figure(cell) or ())[:2] == size[:2])
+        if fnmatchcase(folded(cell), pattern) or (size and (figure(cell) or ())[:2] == size[:2])
     ]
     if (
         not found

@@ -13,11 +13,12 @@ from lsis_cli.market.readers.header import Header, folded
 from lsis_cli.market.readers.numbers import bare, is_number
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.series import listed
-from lsis_cli.market.readers.tenors import is_time, tenors_in
+from lsis_cli.market.readers.tenors import is_time, numbered_code, tenors_in
 
 _HEADER_DEPTH = 15
 """The most rows by which a header that nobody named may lie above its first quotes."""
 _TITLE_ROWS = 100
+_UNIT_PHRASE = re.compile(r"\b(?:in|units?\W{0,3}) ?(?:%|per ?cent\b|bps?\b|basis points)")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Table:
     def has_days_across(self) -> bool:
         return any(map(is_date, self.header.row.cells[1:]))
 
+    @property
+    def has_times_across(self) -> bool:
+        times = sum(bool(is_time(name) or numbered_code(name)) for name in self.header.row.cells)
+        return times > 1 and not self.has_days_across
+
 
 def find_table(whole: Sheet, request: Request) -> Table:
     sheet = whole.within(request.cells) if request.cells else whole
@@ -49,7 +55,7 @@ def find_table(whole: Sheet, request: Request) -> Table:
         header,
         _one_table([row for row in below if not row.is_comment], header, column, request),
         header.index(request.column, "column", request) if request.column else None,
-        _titles(whole, header.row),
+        (*_titles(whole, header.row), *_footnotes(below)),
     )
     if sheet.delimiter:
         _require_aligned(table, sheet.delimiter, request)
@@ -104,7 +110,7 @@ def _elsewhere(sheet: Sheet) -> str:
 
 def _any_header(sheet: Sheet, request: Request) -> tuple[int, int]:
     """The header above the first row of a label and figures, and the first figure's column."""
-    starts = {}
+    starts: dict[int, tuple[int, list[int]]] = {}
     for index, row in enumerate(sheet.rows):
         label = next((column for column, cell in enumerate(row.cells) if is_time(cell)), None)
         if label is not None and not row.is_comment:
@@ -112,13 +118,16 @@ def _any_header(sheet: Sheet, request: Request) -> tuple[int, int]:
             starts |= {index: (label, figures)} if figures else {}
     leftmost = min((label for label, _ in starts.values()), default=0)
     for index in [i for i, (label, _) in starts.items() if label == leftmost][:_TITLE_ROWS]:
-        figures, headers = starts[index][1], []
+        figures, headers = starts[index][1], list[tuple[bool, int, int]]()
         for top in reversed(range(max(index - _HEADER_DEPTH, 0), index)):
             names = {sheet.rows[top][column] for column in figures} - {""}
             if 2 * len(names) > len(figures):
                 headers.append((not any(map(tenors_in, names)), len(headers), top))
         if headers:  # A row of tenors, or else the nearest.
             return min(headers)[2], figures[0]
+    for index, (row, following) in enumerate(pairwise(sheet.rows[:_TITLE_ROWS])):
+        if all(tenors_in(row[column]) and is_number(following[column]) for column in row.filled):
+            return index, row.filled[0]  # One curve, whose row has no label.
     cause = "has no table of figures with a header row. Name its `column`, or its `cells`."
     request.refuse("", cause + _elsewhere(sheet), "column")
 
@@ -164,6 +173,13 @@ def _titles(sheet: Sheet, header: Row) -> tuple[str, ...]:
 
     above = [row for row in sheet.rows if row.number < header.number][-_TITLE_ROWS:]
     return tuple(" ".join(filter(None, row.cells)) for row in takewhile(is_title, above[::-1]))
+
+
+def _footnotes(below: list[Row]) -> list[str]:
+    """Lines under the last figure that state a unit, as "All rates are in percent" does."""
+    last = takewhile(lambda row: not any(map(is_number, row.cells)), below[::-1][:_TITLE_ROWS])
+    texts = (" ".join(row.cells).lower() for row in last)
+    return [phrase for text in texts for phrase in _UNIT_PHRASE.findall(text)]
 
 
 def _require_aligned(table: Table, delimiter: str, request: Request) -> None:

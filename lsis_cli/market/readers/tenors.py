@@ -8,8 +8,8 @@ from lsis_cli.market.readers.numbers import bare
 
 _OVERNIGHT = {"on": "1d", "o/n": "1d", "overnight": "1d", "tn": "2d", "t/n": "2d"}
 _OVERNIGHT |= {"sn": "3d", "s/n": "3d"}
-_UNIT = r"y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ys?|ays?)?"
-_PART = re.compile(rf"(\d+(?:[.,]\d+)?)[- ]?({_UNIT})", re.ASCII)
+_UNIT = r"y(?:rs?|ears?)?|m(?:onths?|os?|ths?)?|w(?:ks?|eeks?)?|d(?:ys?|ays?)?"
+_PART = re.compile(rf"(\d+(?:[.,]\d+)?)[-_. ]?({_UNIT})", re.ASCII)
 _ALONE = re.compile(rf"(?:{_PART.pattern} ?){{1,4}}", re.ASCII)
 # Inside a label, "5Y 6M" may be a tenor and an index, so only spelt-out parts join over a space.
 _INSIDE = re.compile(
@@ -30,6 +30,12 @@ def tenors_in(label: str) -> tuple[str, ...]:
     if len(text) > 400 or _SPAN.search(text) or is_date(text):
         return ()
     return tuple(dict.fromkeys(_spelt(match[0]) for match in _INSIDE.finditer(text)))
+
+
+def numbered_code(label: str) -> str | None:
+    """The number that ends a code such as DGS10, or R's X0.5, which has no unit of its own."""
+    match = re.fullmatch(r"[a-z_ ]+(\d{1,5}(?:\.\d+)?)( [a-z ]+)?", label.lower(), re.ASCII)
+    return match[1] if match else None
 
 
 def wording(label: str) -> str:

@@ -1,15 +1,19 @@
 """Which column holds the times, and which the days on which they were quoted."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NoReturn
 
-from lsis_cli.errors import quoted
+from lsis_cli.errors import InputError, quoted
+from lsis_cli.fields import years
 from lsis_cli.market.readers.axis import units_named, words
-from lsis_cli.market.readers.cells import Row, is_error, letters
+from lsis_cli.market.readers.cells import Row, letters
 from lsis_cli.market.readers.header import Header
-from lsis_cli.market.readers.numbers import bare, is_number
+from lsis_cli.market.readers.numbers import bare
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.selection import holds_dates, names_a_day
 from lsis_cli.market.readers.tenors import is_time, tenors_in
@@ -50,15 +54,26 @@ class Column:
         varies = len(set(self.cells)) > 1 or len(self.cells) == 1
         return varies and any(map(is_time, self.cells))
 
+    @property
+    def holds_periods(self) -> bool:
+        """Whether it gives each row's time a unit, as Bloomberg's WK, MO and YR do."""
+        is_unit = [cell.isalpha() and bool(tenors_in(f"1{cell}")) for cell in self.cells]
+        is_frequency = "freq" in self.name.lower()
+        return self.mostly(is_unit) and not is_frequency and self._may_name_periods
+
+    @property
+    def _may_name_periods(self) -> bool:
+        """A lone D or M all the way down could be any code."""
+        return len(set(self.cells)) > 1 or len(self.cells[0]) > 1 or "unit" in self.name.lower()
+
     @cached_property
     def says_times(self) -> bool:
         """Whether its header or its cells say that it holds times."""
         name = words(self.name)
-        is_named = (_TIME_NAMES.search(name) or units_named(self.name)) and not _VALUE_NAMES.search(
-            name
-        )
-        has_tenors = 2 * sum(bool(tenors_in(cell)) for cell in self.cells) > len(self.cells)
-        return self.holds_times and (bool(is_named) or has_tenors or self.holds_dates)
+        names_time = bool(_TIME_NAMES.search(name) or units_named(self.name))
+        is_named = names_time and not _VALUE_NAMES.search(name)
+        has_tenors = self.mostly([bool(tenors_in(cell)) for cell in self.cells])
+        return self.holds_times and (is_named or has_tenors or self.holds_dates)
 
     @cached_property
     def counts_rows(self) -> bool:
@@ -107,7 +122,7 @@ def time_column(columns: list[Column], values: int | None, place: str, request: 
         and not first.says_times
         and first.index < (values or 0)
     ):
-        if not undated and not request.today:
+        if all(_agree(first, other) for other in undated) and (undated or not request.today):
             return first
         _refuse_choice([first, *said], place, request)
     if len(said) > 1 and not undated:
@@ -134,7 +149,7 @@ def day_column(columns: list[Column], times: Column, request: Request) -> Column
             names_a_day(column.name)
             or (
                 column.may_be_days
-                and (repeats or times.holds_dates and words(column.name) == "date")
+                and (repeats or (times.holds_dates and words(column.name) == "date"))
             )
             or (repeats and words(column.name) == "date")
         )
@@ -179,38 +194,39 @@ def _unnamed(others: list[Column], values: int | None, place: str, request: Requ
         request.refuse(
             place, "it is not clear where the times are. Name their column with `time`.", "time"
         )
-    if first.counts_rows and (first.is_named_index or not first.name) and not request.time_unit:
+    if first.counts_rows and not request.time_unit:
         is_consecutive = all(
             int(b.strip(".")) - int(a.strip(".")) == 1 for a, b in pairwise(first.cells)
         )
         has_rival = any(c.holds_times and c.index < (values or 0) for c in others[1:])
         cause = f"{first} looks like row numbers, not times."
         remedy = "Name the times with `time`, or if these are they, give their `time_unit`."
-        if first.is_named_index or (
-            is_consecutive and (first.cells[0] == "0" or has_rival or not others[1:])
-        ):
+        is_index = is_consecutive and (first.cells[0] == "0" or has_rival)
+        if first.is_named_index or (is_index and not first.name):
             request.refuse(place, f"{cause} {remedy}", "time")
-        if is_consecutive or has_rival:
+        if has_rival or (is_consecutive and not first.name):
             request.doubt(place, f"{cause} It is read as years. {remedy}")
     return first
 
 
 def _agree(one: Column, other: Column) -> bool:
     """Whether two columns give the same times, as a tenor and its days or its years do."""
-    from lsis_cli.fields import years
 
-    def times(column: Column) -> list[float | None]:
+    def times(column: Column) -> Iterator[list[float]]:
         unit = (units_named(column.name) or ["years"])[0][0]
-        texts = [(tenors_in(cell) or [f"{bare(cell)}{unit}"])[0] for cell in column.cells]
-        return [
-            years(text) if re.fullmatch(r"[\d.]{1,30}[ymwd]|\d+y\d+m", text) else None
-            for text in texts
-        ]
+        for cell in column.cells:
+            found = []
+            for text in tenors_in(cell) or [f"{bare(cell)}{unit}"]:
+                with suppress(InputError):
+                    found.append(years(text))
+            yield found
 
-    pairs = zip(times(one), times(other), strict=True)
-    return all(a is None or b is None or abs(a - b) <= 0.02 * (1 + a) for a, b in pairs)
+    return all(
+        not ones or not others or any(abs(a - b) <= 0.02 * (1 + a) for a in ones for b in others)
+        for ones, others in zip(times(one), times(other), strict=True)
+    )
 
 
-def _refuse_choice(columns: list[Column], place: str, request: Request) -> None:
+def _refuse_choice(columns: list[Column], place: str, request: Request) -> NoReturn:
     names = " or ".join(map(str, columns[:5]))
     request.refuse(place, f"the times could be in {names}. Name their column with `time`.", "time")

@@ -45,7 +45,7 @@ def read_values(series: Series, request: Request) -> Values:
     figures = {entry: _figure(entry, request) for entry in series.entries}
     unsigned = {entry: found.size for entry, found in figures.items() if not found.sign}
     signs = [found.sign for found in figures.values() if found.sign]
-    stated = _stated_unit(series, unsigned, request) if unsigned else (signs[0], "the cells")
+    stated = _stated_unit(series, unsigned, request) if unsigned else (signs[0], "from the cells")
     if not stated and signs:
         entries = iter(series.entries)
         first = next(entries)
@@ -54,7 +54,7 @@ def read_values(series: Series, request: Request) -> Values:
         request.refuse(odd.place, f"{cause} {_REMEDY}", "unit")
     if not stated:
         _require_decimals(unsigned, request)
-    unit, unit_from = stated or ("decimal", "default")
+    unit, unit_from = stated or ("decimal", "none is stated")
     if request.quantity == BLACK_VOLATILITY and "bp" in (unit, *signs):
         request.refuse(
             "",
@@ -91,7 +91,7 @@ def _stated_unit(
         if in_header and request.unit not in in_header:
             cause = f"gives {quoted(series.header)} in {in_header[0]}, but `unit` says"
             request.doubt("", f"{cause} {request.unit}, which is used.")
-        return request.unit, "`unit`"
+        return request.unit, "from `unit`"
     # A title that names a unit is speaking of rates, not of the discount factors beside them.
     units = in_header or ([] if request.quantity == DISCOUNT else units_in(series.titles))
     if not units:
@@ -104,7 +104,7 @@ def _stated_unit(
     if is_open:
         cause = f"is read in {units[0]}, as its title says, though the values could be decimals."
         request.doubt("", f"{cause} `unit` would settle it.")
-    return units[0], "the header" if in_header else "a title"
+    return units[0], "from the header" if in_header else "from a title"
 
 
 def _require_decimals(sizes: dict[Entry, Decimal], request: Request) -> None:
@@ -116,6 +116,8 @@ def _require_decimals(sizes: dict[Entry, Decimal], request: Request) -> None:
         if abs(size) > quantity.surely_decimal and not (is_slip and size > 5 * usual):
             hint = f" {RATES_AS_DISCOUNTS}" * (quantity == DISCOUNT)
             hint += " If these are in bp, set `quote: normal`." * (quantity == BLACK_VOLATILITY)
+            if quantity == RATE and Decimal("0.5") < usual <= 1:
+                hint = " If these are discount factors, set `quote: discount`."
             cause = f"{float(size):g} is too large for a {quantity.name} as a decimal."
             request.refuse(entry.place, f"{cause} {_REMEDY}{hint}", "unit")
 

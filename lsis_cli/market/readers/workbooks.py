@@ -64,7 +64,7 @@ def _read_xlsx(content: bytes, file: str, name: str | None) -> Sheet:
     grid, empty_texts = [], set()
     for number, row in enumerate(rows(sheets[index])):
         grid.append(
-            [_text(cell.value, cell.value is not None and cell.number_format) for cell in row]
+            ["" if cell.value is None else _text(cell.value, cell.number_format) for cell in row]
         )
         empty_texts |= {(number, i) for i, cell in enumerate(row) if cell.data_type == "str"}
     formulas = {
@@ -142,7 +142,7 @@ def _text(value: object, number_format: str | None) -> str:
     if type(value) in (int, float) and (shown := _shown_unit(number_format or "")):
         power_of_ten, sign = shown
         return f"{Decimal(repr(value)).scaleb(power_of_ten):f}{sign}"
-    return "" if value is None else str(value)
+    return str(value)
 
 
 @lru_cache(maxsize=256)

@@ -1,0 +1,174 @@
+"""What a config's input was read as, so that its owner can check it before anything is priced."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from lsis_cli.calibration.record import Calibration
+from lsis_cli.config.experiment import Experiment
+from lsis_cli.market.quotes import Quotes
+from lsis_cli.models.lmm.model import LiborMarketModel
+from lsis_cli.models.lmm.simulator import RateSimulator
+from lsis_cli.reports.numbers import MISSING, plain
+from lsis_cli.reports.tables import Column, Report, Table, report_of_experiment
+
+_MODELS_SHOWN = 3
+_VOLATILITY_NOTE = (
+    "A volatility is Black's, of the displaced forward: its root mean square over the time for "
+    "which it is simulated."
+)
+
+Data = dict[str, Any]
+
+
+def inputs_of(experiment: Experiment) -> Data:
+    """As plain data, which is what `--format json` prints."""
+    return {
+        "title": experiment.config["title"],
+        "warnings": list(experiment.warnings),
+        "files": [_file(quotes) for quotes in experiment.reads],
+        "models": _models(experiment),
+        "calibrations": [_calibration(fit) for fit in experiment.calibrations],
+        "cases": [
+            {
+                "parameters": case.parameters,
+                "payoff": case.settings.payoff.type,
+                "steps": (problem := case.problem()).integrand.steps,
+                "factors": problem.integrand.factors,
+                "knots": problem.knots,
+                "paths": problem.paths.main,
+                "methods": list(case.settings.methods),
+            }
+            for case in experiment.cases
+        ],
+    }
+
+
+def _file(quotes: Quotes) -> Data:
+    day = quotes.reading.day
+    rows = zip(quotes.labels, quotes.places, quotes.times, quotes.values, strict=True)
+    return {
+        "file": quotes.file,
+        "column": quotes.header,
+        **asdict(quotes.reading),
+        "day": day and day.isoformat(),
+        "quotes": [
+            dict(zip(("label", "place", "time", "value"), row, strict=True)) for row in rows
+        ],
+    }
+
+
+def _models(experiment: Experiment) -> list[Data]:
+    """Each model once, on the periods of the case that sees most of them."""
+    sharing: dict[int, dict[int, LiborMarketModel]] = {}
+    for number, case in enumerate(experiment.cases, 1):
+        if isinstance(case.model, LiborMarketModel):
+            sharing.setdefault(id(case.model.market), {})[number] = case.model
+    models = []
+    for cases in sharing.values():
+        simulators = (experiment.cases[number - 1].product().simulator for number in cases)
+        widest = max(
+            (simulator for simulator in simulators if isinstance(simulator, RateSimulator)),
+            key=lambda simulator: (len(simulator.grid.periods), simulator.steps),
+        )
+        horizon = next(iter(cases.values())).horizon
+        models.append({"cases": list(cases), "horizon": horizon, "forwards": _forwards(widest)})
+    return models
+
+
+def _forwards(simulator: RateSimulator) -> list[Data]:
+    strip, periods = simulator.strip, simulator.grid.periods
+    lives = np.minimum(periods.lives, simulator.grid.stops[-1])
+    variances = simulator.marginals().variances
+    return [
+        {
+            "start": periods.label(index),
+            "time": periods.times[index],
+            "forward": strip.forwards[index],
+            "volatility": np.sqrt(variances[index] / life) if life > 0 else None,
+            "discount": strip.discounts[index + 1] if index + 1 >= strip.past else None,
+        }
+        for index, life in enumerate(lives)
+    ]
+
+
+def _calibration(fit: Calibration) -> Data:
+    quotes = [quote.model_dump() | {"error": quote.error} for quote in fit.quotes]
+    return {"file": fit.file, "root_mean_square": fit.root_mean_square, "quotes": quotes}
+
+
+def report_of_inputs(experiment: Experiment) -> Report:
+    inputs, report = inputs_of(experiment), report_of_experiment(experiment)
+    models, notes = inputs["models"], list(report.notes)
+    tables = [
+        *_file_tables(inputs["files"]),
+        *(_model_table(model, len(models) > 1) for model in models[:_MODELS_SHOWN]),
+        *map(_calibration_table, inputs["calibrations"]),
+    ]
+    notes += [_VOLATILITY_NOTE] * bool(models)
+    if len(models) > _MODELS_SHOWN:
+        notes.append(f"--format json gives the forwards of all {len(models)} models.")
+    return replace(report, tables=[*tables, *report.tables], notes=notes)
+
+
+def _file_tables(reads: list[Data]) -> list[Table]:
+    """The columns of a matrix share a table, if they were read alike."""
+    alike: dict[tuple[tuple[str, str], ...], list[Data]] = {}
+    for read in reads:
+        alike.setdefault(tuple(_account(read).items()), []).append(read)
+    tables = []
+    for account, columns in alike.items():
+        values = [quote["value"] for read in columns for quote in read["quotes"]]
+        lines = dict(account) | {
+            "values": ", ".join(read["column"] for read in columns),
+            "range": f"{plain(min(values), 6)} to {plain(max(values), 6)}, as decimals",
+        }
+        caption = f"Read from {lines.pop('file')}"
+        tables.append(Table(caption, [("", list(lines)), ("read as", list(lines.values()))], []))
+    return tables
+
+
+def _account(read: Data) -> dict[str, str]:
+    first, last = (
+        f"{quote['label']} ({plain(quote['time'], 4)}y)"
+        for quote in (read["quotes"][0], read["quotes"][-1])
+    )
+    lines = {
+        "file": read["file"],
+        "sheet": read["sheet"],
+        "day": read["day"],
+        "time column": f"{read['time_column'] or 'with no header'}, in {read['time_unit']}",
+        "times": f"{len(read['quotes'])}, from {first} to {last}",
+        "used": read["used"],
+        "skipped": "; ".join(read["skipped"]) or "nothing",
+        "unit": f"{read['unit']} ({read['unit_from']})",
+    }
+    return {name: text for name, text in lines.items() if text}
+
+
+def _model_table(model: Data, is_one_of_several: bool) -> Table:
+    def column(header: str, key: str, spec: str) -> Column:
+        values = (row[key] for row in model["forwards"])
+        return header, [MISSING if value is None else format(value, spec) for value in values]
+
+    which = f", as in case {model['cases'][0]}" * is_one_of_several
+    return Table(
+        f"Forwards and volatilities{which}",
+        [column("period from", "start", "")],
+        [
+            column("forward", "forward", ".4%"),
+            column("volatility", "volatility", ".2%"),
+            column("discount at end", "discount", ".6f"),
+        ],
+    )
+
+
+def _calibration_table(fit: Data) -> Table:
+    quotes = fit["quotes"]
+    return Table(
+        f"Fit to {fit['file']}, in bp of normal volatility: the root mean square error is "
+        f"{fit['root_mean_square']:.2f}",
+        [("quote", [quote["name"] for quote in quotes])],
+        [(key, [f"{quote[key]:.2f}" for quote in quotes]) for key in ("market", "model", "error")],
+    )
