@@ -227,7 +227,7 @@ def first_fault(failure: ValidationError) -> InputError:
     if error["type"] == "missing":
         return InputError("is required. Add it.", *error["loc"])
     if error["type"] == "too_long":
-        count, most = error["ctx"]["actual_length"], error["ctx"]["max_length"]
+        count, most = len(error["input"]), error["ctx"]["max_length"]
         return InputError(f"has {count} entries, which is past the limit of {most}.", *error["loc"])
     complaint = error["msg"].removeprefix("Input ").replace("tuple", "list").replace("Tuple", "it")
     return InputError(f"{complaint}, not {quoted(error['input'])}.", *error["loc"])

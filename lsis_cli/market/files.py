@@ -1,6 +1,7 @@
 """The files that a config names. Each is read once, and a result keeps only what was used."""
 
 import codecs
+import logging
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -123,9 +124,10 @@ def _decoded(content: bytes, path: Path) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
-        doubt(
-            f"{path.name} is not UTF-8, so it is read as Windows-1252. Numbers are safe, but if "
-            "titles or names look wrong, save it as UTF-8."
+        logging.getLogger(__name__).warning(
+            "%s is not UTF-8, so it is read as Windows-1252. Numbers are safe, but if "
+            "titles or names look wrong, save it as UTF-8.",
+            path,
         )
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:

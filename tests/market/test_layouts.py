@@ -350,7 +350,8 @@ def test_a_matrix_whose_labels_are_its_headers(header):
         ("observation_date,SOFR\n2026-06-25,4.3\n2026-06-26,\n2026-06-29,4.31", PERCENT),
         ("DATE,IUDSOIA\n25 Jun 2026,4.3\n29 Jun 2026,4.31", PERCENT),
         (
-            "Effective Date,Rate Type,Rate (%),Volume\n06/29/2026,SOFR,4.31,2\n06/25/2026,SOFR,4.3,3",
+            "Effective Date,Rate Type,Rate (%),Volume\n"
+            "06/29/2026,SOFR,4.31,2\n06/25/2026,SOFR,4.3,3",
             {"column": "Rate"},
         ),
     ],

@@ -36,7 +36,11 @@ def axes(draw):
             labels = [spelling.format(m=count, y=count / 12) for count in months]
             return draw(one_of(["Tenor", "", "Pillar", "code"])), labels, years
         case "years":
-            return draw(one_of(["Years", "T (y)", "maturity_yrs"])), list(map(Decimal, years)), years
+            return (
+                draw(one_of(["Years", "T (y)", "maturity_yrs"])),
+                list(map(Decimal, years)),
+                years,
+            )
         case "months":
             return draw(one_of(["Months", "term_months", "Tenor (M)", "TermMths"])), months, years
         case "days":
@@ -131,9 +135,12 @@ def test_a_curve_is_read_as_written_or_refused_and_mostly_read():
     assert sum(outcomes) > 0.75 * len(outcomes)
 
 
-CELLS = st.text(max_size=5) | one_of(
-    ["", "", "", "zero", "tenor", "Date", "unit", "as of", "months", "days", "%", "bp", "1", "2", "0", "-1", "3.", "0.03", "1,095", "1e99", "1e-99", "3%", "1Y", "6M", "1y1y", "0D", "999999Y", "MO", "ON", "#N/A", "#REF!", "#", "2026-06-30", "2027-06-30", "31/02/27", "01/02/03", "0000-00-00", "46203", '"', "X1", "30 Feb 2027", "9999-12-31", "²", "٣", "nan", "a / zero"]
+AWKWARD = (
+    "|||zero|tenor|Date|unit|as of|months|days|%|bp|1|2|0|-1|3.|0.03|1,095|1e99|1e-99|3%|1Y|6M|1y1y"
+    "|0D|999999Y|MO|ON|#N/A|#REF!|#|2026-06-30|2027-06-30|31/02/27|01/02/03|0000-00-00|46203|X1"
+    '|"|30 Feb 2027|9999-12-31|²|٣|nan|a / zero'
 )
+CELLS = st.text(max_size=5) | one_of(AWKWARD.split("|"))
 KEYS = st.fixed_dictionaries(
     {},
     optional={

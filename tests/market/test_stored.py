@@ -9,7 +9,9 @@ from lsis_cli import InputError, load, run
 from lsis_cli.market import files
 from tests.helpers import CAPLET, RATES, figures
 
-TEXT = "Private title\ntenor,zero,vol,book\n1Y,3.1%,21%,0.7654321\n3Y,3.4%,23%,0.7654321\n# hidden\n"
+TEXT = (
+    "Private title\ntenor,zero,vol,book\n1Y,3.1%,21%,0.7654321\n3Y,3.4%,23%,0.7654321\n# hidden\n"
+)
 MODEL = RATES | {
     "forwards": {"type": "file", "file": "Desk.csv", "column": "zero", "quote": "zero"},
     "volatility": {"type": "caplets", "file": "Desk.csv", "column": "vol"},
