@@ -29,16 +29,17 @@ class Round:
         cls, landscape: Landscape, regions: list[Region], count: int, stream: Stream
     ) -> "Round":
         """Every region gets as many draws, so a small one is weighed as well as a large one."""
-        density, members = mixture_of(regions, np.ones(len(regions)))
+        density, narrowest = mixture_of(regions, np.ones(len(regions)))
         normals = stream.normals(1 + landscape.dimension, count)
         log_weights = density.draw(normals[1:], normals[:1]) - math.log(count)
         heights = landscape.heights(normals[1:])
         pays = np.isfinite(heights)
         draws = Draws(normals[1:, pays], log_weights[pays], heights[pays])
         # A draw is shared out by mass, or a small region would be fed by a large one's tail.
-        masses = np.array([region.log_mass for region in regions])
-        ratios = density.log_ratios(draws.points) + (masses @ members)[:, None]
-        claims = np.array([np.logaddexp.reduce(ratios[row > 0]) for row in members])
+        masses = np.array([region.log_mass for region in regions]) - np.log(
+            density.shares[narrowest]
+        )
+        claims = density.log_ratios(draws.points)[narrowest] + masses[:, None]
         claims -= np.logaddexp.reduce(claims)
         return cls(draws, claims + draws.log_weights + draws.log_values)
 
@@ -55,12 +56,25 @@ class Round:
         step = denoised(mean - region.centre, noise, coarse)
         if region.normal is None:
             return replace(region, centre=region.centre + step, log_mass=log_mass)
-        normal = region.normal
-        step += normal * (normal @ (mean - region.centre - step))
-        spread = math.sqrt(weights @ (normal @ self.draws.points - normal @ mean) ** 2)
+        points = self.draws.points
+        normal = _tilted(region.normal, points - mean[:, None], weights, coarse)
+        # Quantiles, since a few of the draws may belong to a neighbour that is not thin.
+        low, high = np.quantile(
+            normal @ points, [0.02, 0.98], weights=weights, method="inverted_cdf"
+        )
+        centre = region.centre + step
+        centre += normal * ((low + high) / 2 - normal @ centre)
         # A few draws understate the spread, so the width falls only as their number grows.
-        width = min(math.hypot(2 * spread, min(2 * noise, 1) * region.width), 1)
-        return Region(region.centre + step, log_mass, normal, width)
+        width = min(math.hypot(0.65 * (high - low), min(2 * noise, 1) * region.width), 1)
+        return Region(centre, log_mass, normal, width)
+
+
+def _tilted(normal: Array, centred: Array, weights: Array, coarse: Array) -> Array:
+    """A wall's normal, corrected by regression: along the wall, draws have unit variance."""
+    across = normal @ centred
+    tilt = centred @ (weights * across) - normal * (weights @ across**2)
+    normal = normal - denoised(tilt, float(weights**2 @ across**2), coarse)
+    return normal / np.linalg.norm(normal)
 
 
 def _merged(regions: list[Region]) -> list[Region]:

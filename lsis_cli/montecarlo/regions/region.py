@@ -7,7 +7,8 @@ import numpy as np
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
 
-_NARROW_SHARE = 0.75
+_RUNGS = ((1, 1 / 2), (2 / 3, 1 / 4), (1 / 3, 1 / 8))
+"""For each narrow component of a thin region: a power of the region's width, and a share."""
 _NEAR = 2.0
 
 
@@ -35,20 +36,21 @@ class Region:
         return self.centre / length if length else np.eye(1, self.centre.size)[0]
 
 
-def mixture_of(regions: list[Region], shares: Array, width: float = 1.0) -> tuple[Density, Array]:
-    """A component of `width` along its axis for each region, and a narrow one for each thin region.
+def mixture_of(
+    regions: list[Region], shares: Array, width: float = 1.0
+) -> tuple[Density, list[int]]:
+    """A component of `width` along its axis for each region, and narrow ones for each thin region.
 
-    The wide one bounds the weights where a thin region bends away from the narrow one. The matrix
-    says which components (columns) belong to each region.
+    Each bounds the weights where a thin region bends away from the next narrower. The list
+    has the number of each region's narrowest component.
     """
     parts = []
     for index, (region, share) in enumerate(zip(regions, shares, strict=True)):
-        if region.width < 1:
-            parts.append((index, share * _NARROW_SHARE, region.width))
-            share = share * (1 - _NARROW_SHARE)
-        parts.append((index, share, width))
+        rungs = _RUNGS if region.width < 1 else ()
+        parts += [(index, share * part, region.width**power) for power, part in rungs]
+        parts.append((index, share * (1 - sum(part for _, part in rungs)), width))
     owners, part_shares, widths = map(np.array, zip(*parts, strict=True))
     drifts = np.array([regions[owner].centre for owner in owners])
     axes = np.array([regions[owner].axis for owner in owners])
     density = Density(part_shares / part_shares.sum(), drifts, widths, axes[0], axes)
-    return density, 1.0 * (np.arange(len(regions))[:, None] == owners)
+    return density, np.searchsorted(owners, np.arange(len(regions))).tolist()

@@ -23,6 +23,7 @@ _COMMON = 0.02
 _CHAINS_A_REGION = 6
 """With fewer chains than this for each region found, others are likely to have had none."""
 _ROUNDS = 3
+_ENOUGH_PAYING = 200
 _ENOUGH_VISITS = 8
 
 
@@ -108,10 +109,12 @@ def _search(
         return None
     most = count // _CHAINS_A_REGION
     regions = sorted(regions, key=lambda region: -region.log_mass)[: 2 * most]
+    scale = 1
     for number in range(_ROUNDS):
-        size = landscape.affordable(max(draws, 256 * len(regions)), least=512)
+        size = landscape.affordable(scale * max(draws, 256 * len(regions)), least=512)
         evidence = Round.drawn(landscape, regions, size, stream.child("refit").child(number))
         regions = evidence.refitted(regions, landscape.coarse)
+        scale *= 2 if evidence.draws.paying < _ENOUGH_PAYING else 1
     if not evidence.draws.paying:
         return None
     weighty = sum(region.log_mass > regions[0].log_mass - math.log(100) for region in regions)
