@@ -11,7 +11,7 @@ RUNTIME := $(VENV)/.runtime
 TOOLS := $(VENV)/.tools
 
 .PHONY: $(TABLES) $(EXPERIMENTS) tables experiments figures results smoke test lint \
-	bench coverage-study gain-study
+	bench coverage-study gain-study region-study
 .NOTPARALLEL:
 .DEFAULT_GOAL := caplets
 
@@ -59,3 +59,6 @@ coverage-study: $(RUNTIME)
 
 gain-study: $(RUNTIME)
 	$(BIN)/python -m benchmarks.gain
+
+region-study: $(RUNTIME)
+	$(BIN)/python -m benchmarks.regions

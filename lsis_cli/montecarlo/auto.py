@@ -38,12 +38,7 @@ def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
     choices: dict[str, float | str] = {"regions": len(found.regions), "rotation": "by region"}
     cover = Plan(Fit(density, misses_a_region=found.is_crowded), nets, choices)
     trials = [trial for trial in trials if not trial.plan.fit.misses_a_region]
-    best = best_of([*trials, *try_out(problem, [cover], found, workers)])
-    paths = problem.paths.main
-    error = best.tally.error().stderr * math.sqrt(best.tally.paths / paths)
-    if found.missed_by(best.plan.fit.density, paths) > error:
-        return replace(best.plan, fit=replace(best.plan.fit, misses_a_region=True))
-    return best.plan
+    return best_of([*trials, *try_out(problem, [cover], found, workers)]).plan
 
 
 def _is_enough(best: Trial, found: Survey) -> bool:

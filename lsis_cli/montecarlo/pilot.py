@@ -32,12 +32,19 @@ class Trial(NamedTuple):
 def try_out(
     problem: Problem, plans: list[Plan], survey: Survey | None, workers: Workers
 ) -> list[Trial]:
-    paths = min(max(problem.paths.main // 32, 512), 32_768)
-    tallies = workers.map(functools.partial(_run, problem, paths), plans)
-    return [
-        Trial(plan, tally, survey.missed_by(plan.fit.density, paths) if survey else 0.0)
-        for plan, tally in zip(plans, tallies, strict=True)
-    ]
+    """A plan comes back marked if the main run would leave out more than its own error."""
+    main = problem.paths.main
+    paths = min(max(main // 32, 512), 32_768)
+    tallies, trials = workers.map(functools.partial(_run, problem, paths), plans), []
+    for plan, tally in zip(plans, tallies, strict=True):
+        missed, density = 0.0, plan.fit.density
+        if survey:
+            if survey.missed_by(density, main) > tally.error().stderr * math.sqrt(paths / main):
+                plan = replace(plan, fit=replace(plan.fit, misses_a_region=True))
+            # Nets aim at every region, so they can be slow to fill one but cannot overlook it.
+            missed = 0.0 if isinstance(plan.sampler, Nets) else survey.missed_by(density, paths)
+        trials.append(Trial(plan, tally, missed))
+    return trials
 
 
 def best_of(trials: list[Trial]) -> Trial:

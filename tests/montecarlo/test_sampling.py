@@ -133,3 +133,21 @@ def test_merged_moments_are_those_of_the_whole(cuts, unit):
 @given(st.floats(1, 1e9))
 def test_students_quantile(freedom):
     assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-7)
+
+
+def test_each_scrambles_own_drift_is_weighed_back_and_keeps_the_scrambles_apart():
+    # In 1,024 points this jump lies at a cell's edge, where every unmoved scramble counts alike.
+    truth = (160 + 1e-3) / 1024
+    digital = Function(lambda z: 1.0 * (z[0] > stats.norm.isf(truth)))
+    sampler = Sobol(lambda points: points, 32, has_jumps=True)
+    tally = sample(Simulation(digital, Density.original(3), sampler, Stream(1)), 32_768, Workers())
+    # Without its weight, a drift of 0.03 would move a scramble's mean by seven cells.
+    assert abs(tally.mean() - truth) < 5 * tally.error().stderr < 2 / 1024
+
+
+def test_the_interval_allows_for_the_skewness_of_few_observations():
+    samples = -np.log(Stream(1).uniforms(40_000 * 16)).reshape(-1, 1, 16)
+    gaps = abs(samples.mean(axis=(1, 2)) - 1)
+    held = np.mean(gaps < [Moments.of(each).error().half_width for each in samples])
+    students = np.mean(gaps < stats.t.ppf(0.975, 15) * stats.sem(samples[:, 0], axis=1))
+    assert students + 0.01 < held < 0.96

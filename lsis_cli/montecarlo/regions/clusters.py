@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.regions.denoise import denoised
@@ -25,14 +26,21 @@ class Sightings(NamedTuple):
     heights: Array
     normals: Array
     """Of the wall that a chain was stuck at, or zero."""
+    walls: NDArray[np.int_]
+    """The number of that wall, or -1."""
+
+    def only(self, chains: NDArray[np.int_]) -> "Sightings":
+        return Sightings._make(part[..., chains] for part in self)
 
 
 def cluster(sightings: Sightings, coarse: Array) -> list[Region]:
-    basis = _telling_directions(sightings, coarse)
-    groups = _agglomerate(basis @ sightings.places, sightings.noises)
-    return [
-        _region(Sightings(*(part[..., group] for part in sightings)), coarse) for group in groups
-    ]
+    """Places at different walls are in different regions, however near they lie."""
+    places, regions = _telling_directions(sightings, coarse) @ sightings.places, []
+    for wall in np.unique(sightings.walls):
+        chains = np.flatnonzero(sightings.walls == wall)
+        for group in _agglomerate(places[:, chains], sightings.noises[chains]):
+            regions.append(_region(sightings.only(chains[group]), coarse))
+    return regions
 
 
 def _telling_directions(sightings: Sightings, coarse: Array) -> Array:
@@ -85,10 +93,7 @@ def _region(group: Sightings, coarse: Array) -> Region:
     mean = group.places @ weights
     centre = denoised(mean, noise, coarse)
     log_mass = float(weights @ group.heights - centre @ centre / 2)
-    surest = group.normals[:, np.argmax(weights * group.normals.any(axis=0))]
-    normal = group.normals @ (weights * np.sign(surest @ group.normals))
-    if (length := np.linalg.norm(normal)) < 0.5:
+    if not (normal := group.normals[:, 0]).any():
         return Region(centre, log_mass)
-    normal /= length
     centre = denoised(mean - normal * (normal @ mean), noise, coarse)
     return Region(centre + normal * (normal @ (mean - centre)), log_mass, normal, _FIRST_WIDTH)

@@ -23,6 +23,6 @@ def denoised(vector: Array, noise: float, coarse: Array) -> Array:
         rest, expected = vector - kept, (vector.size - count) * noise
         # The noise's own length varies too, and in many dimensions that alone is a long drift.
         explained = expected + math.sqrt(2 * expected * noise)
-        share = max(float(1 - explained / (rest @ rest)), 0) if rest.any() else 0
+        share = 1 - explained / (rest @ rest) if rest @ rest > explained else 0.0
         guesses.append((count * threshold + share * expected, kept + share * rest))
     return min(guesses, key=lambda guess: guess[0])[1]

@@ -12,7 +12,8 @@ from lsis_cli.montecarlo.sampling.constructions import BrownianBridge
 from lsis_cli.montecarlo.streams import Stream
 
 _COARSE_MOVES = 64
-_FEWEST_RETRIED = 32
+_RETRIES = 8
+"""How often a batch that fails is halved, to save the points that do not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,15 @@ class Landscape:
         starts = range(0, points.shape[1], at_once)
         return np.concatenate([self._heights(points[:, i : i + at_once]) for i in starts])
 
-    def _heights(self, points: Array) -> Array:
+    def _heights(self, points: Array, retries: int = _RETRIES) -> Array:
         try:
             values = evaluate(self.integrand, points)
         except RunError:
             # A sound payoff may overflow this far out. If it fails where it matters, so will the
             # main run, and that reports it.
-            if points.shape[1] <= _FEWEST_RETRIED:
+            if points.shape[1] == 1 or not retries:
                 return np.full(points.shape[1], -np.inf)
-            return np.concatenate([self._heights(half) for half in np.array_split(points, 2, 1)])
+            halves = np.array_split(points, 2, axis=1)
+            return np.concatenate([self._heights(half, retries - 1) for half in halves])
         with np.errstate(divide="ignore"):
             return np.log(np.abs(values))

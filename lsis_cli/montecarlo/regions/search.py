@@ -20,7 +20,8 @@ from lsis_cli.montecarlo.workers import Workers
 
 _COMMON = 0.02
 """The share of plain draws that must pay for the search to be a short one."""
-_CHAINS_A_REGION = 6
+_MOST_CHAINS = 768
+_CHAINS_A_REGION = 8
 """With fewer chains than this for each region found, others are likely to have had none."""
 _ROUNDS = 3
 _ENOUGH_PAYING = 200
@@ -79,7 +80,7 @@ def survey(problem: Problem, workers: Workers) -> Survey | None:
     chains = landscape.affordable(min(max(effort // 1024, 96), 384), least=96)
     found = _search(landscape, plain, draws, chains, stream, workers)
     if found and found.is_crowded and not found.is_common:
-        chains = landscape.affordable(4 * chains, least=96)
+        chains = landscape.affordable(_MOST_CHAINS, least=96)
         return _search(landscape, plain, draws, chains, stream.child("again"), workers) or found
     return found
 

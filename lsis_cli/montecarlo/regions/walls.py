@@ -1,6 +1,7 @@
 """Step 3: a chain in a thin region can barely move. Find which way its wall faces, and slide."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.regions.chains import Chains, Cooled, cool
@@ -24,10 +25,12 @@ def slide(landscape: Landscape, cooled: Cooled, draws: int, stream: Stream) -> S
     """
     is_stuck, chains = cooled.is_stuck, cooled.chains
     means, noises, normals = cooled.means.copy(), cooled.noises.copy(), np.zeros_like(cooled.means)
+    numbers = np.full(is_stuck.size, -1)
     if not is_stuck.any():
-        return Sightings(means, noises, chains.heights, normals)
+        return Sightings(means, noises, chains.heights, normals, numbers)
     stuck = chains.only(is_stuck)
-    owners, walls, nearest = _walls(landscape, stuck, draws, stream.child("walls"))
+    owners, walls, numbers[is_stuck] = _walls(landscape, stuck, draws, stream.child("walls"))
+    nearest = walls[:, numbers[is_stuck]]
     slid = cool(landscape, stuck, stream.child("slide"), nearest)
     means[:, is_stuck], noises[is_stuck], normals[:, is_stuck] = slid.means, slid.noises, nearest
     # A curved wall stops even a sliding chain. Its plane's nearest point to the origin is then
@@ -39,17 +42,18 @@ def slide(landscape: Landscape, cooled: Cooled, draws: int, stream: Stream) -> S
         np.append(noises, np.full(is_curved.sum(), _FOOT_NOISE)),
         np.append(chains.heights, stuck.heights[owners][is_curved]),
         np.hstack([normals, walls[:, is_curved]]),
+        np.append(numbers, np.flatnonzero(is_curved)),
     )
 
 
 def _walls(
     landscape: Landscape, stuck: Chains, draws: int, stream: Stream
-) -> tuple[list[int], Array, Array]:
-    """The chains whose walls were measured, those walls' normals, and the normal for each chain."""
+) -> tuple[list[int], Array, NDArray[np.int_]]:
+    """The chains whose walls were measured, those walls' normals, and each chain's nearest."""
     dimension, points = landscape.dimension, stuck.points
     axes = np.eye(dimension) if dimension <= _MOST_AXES else landscape.coarse
     owners, walls = [], []
-    gaps, nearest = np.full(points.shape[1], np.inf), np.zeros_like(points)
+    gaps, nearest = np.full(points.shape[1], np.inf), np.zeros(points.shape[1], int)
     for wall in range(min(max(draws // (_HALVINGS * len(axes)), 4), _MOST_WALLS)):
         if not (unexplained := np.flatnonzero(gaps > _SAME_WALL)).size:
             break
@@ -57,7 +61,7 @@ def _walls(
         point = points[:, owner, None]
         normal = wall_normal(landscape, point, stuck.heights[owner], axes, stream.child(wall))
         distances = np.abs(normal @ (points - point))
-        nearest[:, distances < gaps] = normal[:, None]
+        nearest[distances < gaps] = wall
         gaps = np.minimum(gaps, distances)
         owners.append(owner)
         walls.append(normal)
