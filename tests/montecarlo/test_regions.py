@@ -20,6 +20,7 @@ from lsis_cli.montecarlo.method import PathCounts
 from lsis_cli.montecarlo.pilot import best_of, try_out
 from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.regions.landscape import Landscape
 from lsis_cli.montecarlo.regions.search import survey
 from lsis_cli.montecarlo.sampling.constructions import Rotation
 from lsis_cli.montecarlo.sampling.nets import Nets, dyadic
@@ -154,6 +155,12 @@ def test_auto_is_never_told_to_use_auto(function):
 def test_a_payoff_that_fails_on_plain_draws_is_reported():
     with pytest.raises(RunError):
         survey(problem_of(lambda z: np.where(z[0] > 0, np.inf, 1.0), 2), Workers())
+
+
+def test_a_point_that_overflows_does_not_hide_the_rest_of_its_batch():
+    points = np.append(np.linspace(0, 5, 99), 1000)[None, :]
+    heights = Landscape(Function(lambda z: np.exp(z[0]), 1)).heights(points)
+    np.testing.assert_allclose(heights, [*points[0, :-1], -np.inf], atol=1e-12)
 
 
 def test_a_payoff_with_one_region_is_not_searched():
