@@ -1,5 +1,6 @@
 """Reads a matrix of quotes, with strikes across, at one strike."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -11,14 +12,32 @@ from lsis_cli.errors import InputError, quoted
 from lsis_cli.fields import number_and_unit
 from lsis_cli.market.quotes import RATE, Quotes
 
+_RATE = r"[-+−]?\d+(?:[.,]\d+)? ?(?:%|bps?)"
+_STRIKE = re.compile(
+    rf"(?:^|/ )({_RATE})(?: ?[(\[]\D*)?$|\b(?:strike|k)[ =:]*({_RATE})|({_RATE}) strike"
+)
+_SHIFT = re.compile(rf"({_RATE}) (?:shift|displacement)|(?:shift|displacement)[ =:]*({_RATE})")
+
+
+def _rate_in(header: str, pattern: re.Pattern[str]) -> float | None:
+    match = pattern.search(header[:200].lower())
+    return number_and_unit(match[match.lastindex or 0].replace(",", "."))[0] if match else None
+
 
 def header_strike(quotes: Quotes) -> float | None:
-    """The strike of a column whose header is a rate with its sign, such as 3.50%."""
-    try:
-        strike, unit = number_and_unit(quotes.header.replace(",", "."))
-    except InputError:
-        return None
-    return strike if unit else None
+    """The strike of a column whose header gives it with its sign, as 3.50% and "K = 2%" do."""
+    return _rate_in(quotes.header, _STRIKE)
+
+
+def doubt_headers(columns: list[Quotes], displacement: float) -> None:
+    """A header may say that its quotes mean something else than they are taken to."""
+    for column in columns:
+        name, shift = f"{column.file}: {quoted(column.header)}", _rate_in(column.header, _SHIFT)
+        if shift is not None and abs(shift - displacement) > 1e-9:
+            doubt(f"{name} names a shift, but the model's `displacement` is {displacement:.2%}.")
+        if re.match(r"(atm ?[-+]|\+)", column.header.lower()):
+            doubt(f"{name} looks like an offset from the money, and is not read as one.")
+            return
 
 
 def at_strike(
@@ -53,9 +72,11 @@ def at_strike(
 
 
 def _strike_of(column: Quotes) -> float:
+    if (named := header_strike(column)) is not None:
+        return named
     try:
-        strike, unit = number_and_unit(column.header.replace(",", "."))
-        if unit or abs(strike) < RATE.surely_decimal:
+        strike = number_and_unit(column.header.replace(",", "."))[0]
+        if abs(strike) < RATE.surely_decimal:
             return strike
     except InputError:
         pass

@@ -86,6 +86,8 @@ def _load(
         return replace(experiment, warnings=tuple(doubts))
     except (InputError, ValidationError) as error:
         fault = first_fault(error) if isinstance(error, ValidationError) else error
+        if fault.key[:1] == ("model",):  # A mistyped quote may be why no model fits.
+            fault = InputError(" Warning: ".join([str(fault), *doubts[:3]]), *fault.key)
         raise loader.located(fault) from None
 
 

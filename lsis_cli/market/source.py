@@ -1,5 +1,6 @@
 """The keys that say where in a market file some quotes are."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -50,9 +51,15 @@ class Source(Settings):
         """One column, or one day's row."""
         return files.quotes(self._request(quantity, "curve", today))[0]
 
-    def matrix(self, files: Files, quantity: Quantity, today: date | None) -> list[Quotes]:
-        """Every column of values, or only `column`. A blank cell is an absent quote."""
-        return list(files.quotes(self._request(quantity, "matrix", today)))
+    def matrix(
+        self,
+        files: Files,
+        quantity: Quantity,
+        today: date | None,
+        strike: float | Literal["ATM"] | None = None,
+    ) -> list[Quotes]:
+        """Every column of values, or `column`, or those around `strike`. A blank is no quote."""
+        return list(files.quotes(replace(self._request(quantity, "matrix", today), strike=strike)))
 
     def history(self, files: Files, quantity: Quantity) -> dict[date, float]:
         """One value for each day."""

@@ -12,7 +12,7 @@ from lsis_cli.market.source import Source
 TODAY = date(2026, 6, 30)
 
 
-def read(content, shape="quotes", quantity=RATE, today=TODAY, **keys):
+def read(content, shape="quotes", quantity=RATE, today=TODAY, arguments=(), **keys):
     """Gives what was read, and the doubts. `content` is text, bytes, or a sheet's rows."""
     with tempfile.TemporaryDirectory() as name, collected_doubts() as doubts:
         path = Path(name) / "market.csv"
@@ -20,7 +20,7 @@ def read(content, shape="quotes", quantity=RATE, today=TODAY, **keys):
             save_workbook(content, path := path.with_suffix(".xlsx"))
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        arguments = (quantity,) if shape == "history" else (quantity, today)
+        arguments = (quantity,) if shape == "history" else (quantity, today, *arguments)
         source = Source(file=path.name, **keys)
         return getattr(source, shape)(Files(path.parent), *arguments), doubts
 

@@ -40,3 +40,26 @@ def test_an_input_has_an_allowed_outcome(row):
         assert price == pytest.approx(float(row["price"]), rel=float(row["relative_tolerance"]))
     else:
         assert "warning" in allowed and re.search(CAUSES[name], " ".join(experiment.warnings))
+
+
+def test_a_refusal_tells_of_the_mistyped_cell_behind_it(folder):
+    (folder / "vols.csv").write_text("Tenor,ATM\n1Y,0.0091\n2Y,0.099\n3Y,0.0089\n")
+    overrides = {"model.volatility.file": str(folder / "vols.csv")}
+    with pytest.raises(InputError, match=r"no lognormal rate .* row 3: .* mistyped"):
+        load(INPUTS / "mistyped_cell.yaml", overrides)
+
+
+@pytest.mark.parametrize("header", ["6.00%", "K = 6%", "600bp strike", "6,0% (decimal)"])
+def test_normal_quotes_are_read_at_the_strike_in_their_header(folder, header):
+    (folder / "vols.csv").write_text(f"Tenor;{header}\n1Y;0.0104\n2Y;0.0112\n")
+    volatility = {"type": "caplets", "file": str(folder / "vols.csv"), "quote": "normal"}
+    name = "normal_quote_at_its_strike"
+    (case,) = load(INPUTS / f"{name}.yaml", {"model.volatility": volatility}).cases
+    (price,) = (float(row["price"]) for row in EXPECTED if row["config"] == name)
+    assert case.product().closed_form() == pytest.approx(price, rel=1e-6)
+
+
+def test_a_shift_in_a_header_is_held_against_the_displacement():
+    path = INPUTS / "shift_in_header.yaml"
+    assert "names a shift" in load(path).warnings[0]
+    assert not load(path, {"model.displacement": "3%"}).warnings

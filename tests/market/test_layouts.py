@@ -186,6 +186,15 @@ LAYOUTS = {
         [["t", "zero"], *([t, (v * 100, '0.00"%"')] for t, v in zip(TIMES, RATES, strict=True))],
         ZERO,
     ),
+    "a unit of another figure": ("UFR (%),3.3\n" + PLAIN, ZERO),
+    "a unit of another column": (lines("Spreads in bp\nt,zero,spread", "{t},{v},1{n}"), ZERO),
+    "a unit that is denied": ("# decimals, not percent\n" + PLAIN, ZERO),
+    "months in a title": ("Tenor: months\n" + column("t", [12, 24, 36, 120]), ZERO),
+    "pairs of columns": (lines("Tenor,USD,Tenor,zero", "{n}M,0.05,{t}Y,{v}"), ZERO),
+    "dates after the tenors": (lines("tenor,par,end,zero", "{t}Y,0.0{n},203{n}-07-02,{v}"), ZERO),
+    "a month in the title": ("Curve (month end)\n" + column("t", TIMES), ZERO),
+    "a tenor in a footnote": (lines("t,as of,zero", "{t},2026-06-30,{v}") + "10Y is stale", ZERO),
+    "a frequency": (lines("x,pays,zero", "{t},{v}", ["1,3M", "2,3M", "3,6M", "10,6M"]), ZERO),
     "stacked days": (
         lines("date,tenor,zero", "2026-06-29,{t}Y,{v}", values=OTHER_RATES)
         + lines("", "2026-06-30,{t}Y,{v}"),
@@ -273,6 +282,11 @@ OPEN = {
     "an error as the last time": (PLAIN.replace("10Y", "#N/A"), ZERO, "row 5: '#N/A'"),
     "an error as a value": (PLAIN.replace("0.034", "#N/A N/A"), ZERO, "row 4"),
     "a row of errors": (PLAIN.replace("3Y,0.034", "#REF!,#REF!"), ZERO, "row 4"),
+    "an error in Spanish": (PLAIN.replace("3Y", "#¡REF!"), ZERO, "row 4"),
+    "a summary row": (PLAIN + "\nLast 5 days,0.033\n", ZERO, "row 7: .*`cells`"),
+    "quarters": (column("Quarters", [4, 8, 16, 40]), ZERO, "`time_unit`"),
+    "decimals under a title in percent": ("Rates in %\n" + PLAIN, ZERO, "`unit`"),
+    "months and years alone": (column("date", ["Jun-27", "Jun-28"] * 2), ZERO, "'Jun-27' is not"),
     "no time": (PLAIN.replace("3Y", ""), ZERO, "row 4"),
     "a forward tenor": (PLAIN.replace("3Y", "1Y2Y"), ZERO, "row 4"),
     "an FRA": (PLAIN.replace("3Y", "6x12"), ZERO, "row 4"),
@@ -312,6 +326,8 @@ def test_what_a_file_leaves_open_is_refused_with_its_remedy(name):
         (PLAIN.replace("0.034", "0.0034"), "row 4: .* far from its neighbours"),
         (PLAIN.replace("0.031", "0.0031"), "row 2: .* far from its neighbours"),
         (lines("x,y,zero", "{n},{t},{v}"), "'x' looks like row numbers"),
+        (PLAIN + "\nUSD\n20Y,0.05\n", "row 7: the rows under 'USD'"),
+        (PLAIN + "#N/A,\n", "row 6"),
         (PLAIN.replace("1Y", "spot"), "row 2: 'spot' is not a time"),
         (lines("t,zero (bp)", "{t},{p}"), "in bp, but `unit` says percent"),
     ],
@@ -361,3 +377,13 @@ def test_fixings(text, keys):
         {date(2026, 6, 25): 0.043, date(2026, 6, 29): 0.0431},
         [],
     )
+
+
+@pytest.mark.parametrize(
+    ("strike", "headers"),
+    [("ATM", ["ATM"]), (0.01, ["1%"]), (0.015, ["1%", "2%", "3%"]), (0.035, ["3%", "4%"])],
+)
+def test_only_the_columns_that_a_strike_needs_are_kept(strike, headers):
+    text = "Cap,1%,ATM,2%,3%,4%\n2Y,90,80,,82,83\n3Y,91,81,84,83,84\n"
+    columns, _ = read(text, "matrix", NORMAL_VOLATILITY, unit="bp", arguments=[strike])
+    assert [quotes.header for quotes in columns] == headers

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from lsis_cli.calibration.caplets import ListedCaplets, NormalCaplets, QuotedCaplets
-from lsis_cli.calibration.smile import at_strike
+from lsis_cli.calibration.smile import at_strike, doubt_headers
 from lsis_cli.config.model.curves import quoted_rates
 from lsis_cli.config.model.volatility import (
     Resolved,
@@ -52,6 +52,12 @@ class _Struck(_Quoted):
     ] = None
     """None is at the money, or the strike in the column's header."""
 
+    def _columns(self, files: Files, market: Market) -> list[Quotes]:
+        today = market.schedule.today
+        return self.matrix(
+            files, self._quantity, today, "ATM" if self.strike is None else self.strike
+        )
+
 
 class CapletVolatility(WithCorrelation, _Struck):
     """A constant volatility for each forward, so that each quoted caplet reprices.
@@ -95,7 +101,9 @@ class CapletVolatility(WithCorrelation, _Struck):
         if self.values is not None:
             sizes, strike = ListedCaplets(np.array(self.values, float)), self.strike
         else:
-            quotes, strike = at_strike(self._columns(inputs.files, inputs.market), self.strike)
+            columns = self._columns(inputs.files, inputs.market)
+            doubt_headers(columns, inputs.displacement)
+            quotes, strike = at_strike(columns, self.strike)
             sizes = QuotedCaplets(quoted_rates(self, quotes, holds_first=True))
         if self.quote == "normal":
             if strike is not None and strike + inputs.displacement <= 0:
@@ -118,9 +126,9 @@ class CapQuotes(_Struck):
 
         files, market, displacement, horizon = inputs
         columns, is_normal = self._columns(files, market), self.quote == "normal"
-        return quoted_caps(columns, self.strike, is_normal, market, displacement, horizon), columns[
-            0
-        ]
+        doubt_headers(columns, displacement)
+        caps = quoted_caps(columns, self.strike, is_normal, market, displacement, horizon)
+        return caps, columns[0]
 
 
 class CapVolatility(WithCorrelation, CapQuotes):

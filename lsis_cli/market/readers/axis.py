@@ -18,11 +18,14 @@ from lsis_cli.market.readers.tenors import numbered_code, tenors_in, wording
 _LATEST = 200
 _UNIT_WORDS = {
     "years": r"years?(?!ly)|\b(yrs?|jahren?|ans|années|años|anos|anni)\b|\w y\b",
-    "months": r"months?(?!ly)|\b(mos?|mons?|mn?ths?|monaten?|mois|meses|mesi)\b|\w m\b",
+    "months": r"months?(?!ly)|mn?ths?\b|\b(mos?|mons?|monaten?|mois|meses|mesi)\b|\w m\b",
     "weeks": r"weeks?(?!ly)|\b(wks?|wochen)\b|\w w\b",
     "days": r"days|\b(day|dys|dt[em]|tagen?|jours|d[ií]as|giorni)\b|\w d\b",
 }
 _OTHER_TIMES = "`time` can name another column, and `where` or `cells` can leave this out."
+_UNIT_IN_A_TITLE = re.compile(
+    r"(?:\bin |\(|(?:tenor|maturity|term|time|unit)s?:? )(years|months|weeks|days)\b(?!:)"
+)
 _SET_UNIT = "Set `time_unit` to years, months or days."
 
 
@@ -61,6 +64,10 @@ def read_axis(series: Series, request: Request) -> Axis:
     named = [e for e in entries if not serials and not is_date(e.label) and bare(e.label) is None]
     if request.shape == "history" and (undated := numbered + named):
         request.refuse(undated[0].place, f"{quoted(undated[0].label)} is not a date.", "time")
+    worded = [entry for entry in named if tenors_in(entry.label) and wording(entry.label)]
+    if 0 < 2 * len(worded) < len(entries):
+        cause = f"{quoted(worded[0].label)} is not a plain time, as the others are."
+        request.refuse(worded[0].place, f"{cause} Write its time alone, or set `cells`.", "cells")
     unit = _bare_unit(numbered, series, request) if numbered else ""
     points = _from_dates(dated, request) | _from_tenors(named, request)
     points |= {entry: _point(_count(entry, unit, series, request), unit) for entry in numbered}
@@ -140,17 +147,20 @@ def _coded_tenor(entry: Entry, request: Request) -> tuple[str, ...]:
 def _bare_unit(entries: Sequence[Entry], series: Series, request: Request) -> str:
     if request.time_unit:
         return request.time_unit
-    phrases = re.findall(r"(?:\bin |\()\w+", " ".join(series.titles).lower())
-    named = units_named(series.time_header) or units_named(
-        " / ".join(p[1:] for p in phrases if len(p) > 4)
-    )
+    in_titles = _UNIT_IN_A_TITLE.findall(" / ".join(series.titles).lower())
+    named = units_named(series.time_header) or units_named(" / ".join(in_titles))
     header = words(series.time_header)
-    if len(named) > 1 or (named == ["days"] and re.search("count|business|trading|work", header)):
+    is_other = named == ["days"] and re.search("count|business|trading|work", header)
+    if len(named) > 1 or is_other or (not named and re.search(r"\bquarters?$|semester", header)):
         cause = f"the unit of the times under {quoted(series.time_header)} is not clear."
         request.refuse(entries[0].place, f"{cause} {_SET_UNIT}", "time_unit")
     if not named and (likely := _likely_unit({bare(entry.label) or 0 for entry in entries})):
         cause = f"the times have no unit, and look more like {likely} than years."
         request.refuse(entries[0].place, f"{cause} {_SET_UNIT}", "time_unit")
+    is_whole = all(entry.label.isdigit() for entry in entries)
+    if not named and is_whole and header in ("m", "d", "period", "periods"):
+        cause = f"the times under {quoted(series.time_header)} are read as years."
+        request.doubt(entries[0].place, f"{cause} `time_unit` would settle it.")
     return named[0] if named else "years"
 
 
@@ -158,7 +168,13 @@ def _likely_unit(counts: set[Decimal | int]) -> str | None:
     later = [float(count) for count in counts if count > 12]
     step = 3 if 24 in counts else 6
     is_long = 24 in counts or len(later) > 1
-    if 12 in counts and is_long and all(count % step == 0 for count in later):
+    has_round_years = 10 in counts and 11 not in counts
+    if (
+        12 in counts
+        and is_long
+        and not has_round_years
+        and all(count % step == 0 for count in later)
+    ):
         return "months"
     if counts & {90, 91, 92} and not any(35 <= count <= 55 for count in counts):
         return "days"

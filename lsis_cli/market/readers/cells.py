@@ -12,7 +12,7 @@ UNSAVED = "#UNSAVED!"
 """Stands for a formula whose value the workbook does not hold."""
 
 _ABSENT = {"", "-", "--", "–", "—", ".", "..", "na", "n/a", "n.a.", "nd", "<na>", "nan", "null"}
-_ERROR = re.compile(r"#(n/a\b.*|nv|[\w/]+[!?]|#{2,})|err:\d+", re.IGNORECASE)
+_ERROR = re.compile(r"#(n/a\b.*|nv|\w/\w|[¡¿]?[\w/]+[!?]|#{2,})|err:\d+", re.IGNORECASE)
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,6})?:([A-Z]{1,3})([1-9]\d{0,6})?", re.ASCII)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
 from lsis_cli.errors import quoted
-from lsis_cli.market.readers.axis import units_named
+from lsis_cli.market.readers.axis import units_named, words
 from lsis_cli.market.readers.cells import Row, is_absent, is_error, letters
+from lsis_cli.market.readers.column import Column, columns_of
 from lsis_cli.market.readers.dates import is_date
 from lsis_cli.market.readers.header import folded
 from lsis_cli.market.readers.numbers import figure, is_number
@@ -14,14 +16,16 @@ from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.selection import one_day, rows_where, without_days
 from lsis_cli.market.readers.series import Entry, Series, listed
 from lsis_cli.market.readers.table import Table, is_quote
-from lsis_cli.market.readers.tenors import is_time
-from lsis_cli.market.readers.time_column import Column, columns_of, day_column, time_column
+from lsis_cli.market.readers.tenors import is_time, wording
+from lsis_cli.market.readers.time_column import day_column, time_column
 
 
 def series_down(table: Table, request: Request) -> list[Series]:
     header, place = table.header, table.header.row.place
     rows = rows_where(table.rows, header, request)
     quotes = [row for row in rows if _has_quotes(row, table.column)]
+    if not quotes and table.column is not None:  # So that a label is refused for what it is.
+        quotes = [row for row in rows if is_number(row[table.column])]
     if not quotes:
         where = quoted(request.column) if request.column else place
         request.refuse("", f"has no values under {where}.", "column")
@@ -42,9 +46,14 @@ def series_down(table: Table, request: Request) -> list[Series]:
     under = [row for row in table.rows[:2] if row in above or not any(map(is_number, row.cells))]
     under = [row for row in under if row.number < body[0].number]
     time_names = [times.name, *(row[times.index] for row in under if units_named(row[times.index]))]
+    if header.above and not any(map(is_number, header.above.cells)):
+        upper = header.above[times.index]
+        time_names += [upper] * (len(words(upper).split()) == 1 and bool(units_named(upper)))
     unit_columns = [column for column in columns if folded(column.name) in ("unit", "units")]
     figures = [c for c in columns if c.holds_times and not c.says_times and not c.counts_rows]
     is_alone = request.shape == "matrix" or all(c.index in (*wanted, times.index) for c in figures)
+    others = [c.name for c in columns if c.index not in (*wanted, times.index)]
+    titles = _not_about(others, header.name(wanted[0]), table.titles)
     periods = next((column.index for column in columns if column.holds_periods), None)
 
     def label(row: Row) -> str:
@@ -63,7 +72,7 @@ def series_down(table: Table, request: Request) -> list[Series]:
                 *(row[column] for row in under),
                 *{row[units.index]: None for units in unit_columns for row in body},
             ),
-            titles=(*table.titles, times.name if request.shape == "matrix" else ""),
+            titles=(*titles, times.name if request.shape == "matrix" else ""),
             is_alone=is_alone,
             has_gaps=request.shape != "curve",
             day=day,
@@ -71,6 +80,15 @@ def series_down(table: Table, request: Request) -> list[Series]:
         )
         for column in wanted
     ]
+
+
+def _not_about(others: list[str], own: str, titles: tuple[str, ...]) -> list[str]:
+    """Leaves out a title such as "Spreads in bp", which speaks only of another column."""
+
+    def names(title: str, header: str) -> bool:
+        return len(name := words(header)) > 2 and f" {name}" in f" {words(title)}"
+
+    return [t for t in titles if names(t, own) or not any(names(t, other) for other in others)]
 
 
 def _has_quotes(row: Row, column: int | None) -> bool:
@@ -122,10 +140,12 @@ def _body(
     def has_figure(row: Row) -> bool:
         return any(is_number(row[column]) or is_error(row[column]) for column in wanted)
 
+    wordings = {"", *(wording(row[times]) for row in rows if has_figure(row))}
+
     def is_timed(row: Row) -> bool:
         label = row[times]
         if is_error(label) or not has_figure(row):
-            return has_figure(row) or (is_time(label) and len(label) <= 30)
+            return is_error(label) or (is_time(label) and wording(label) in wordings)
         return is_time(label) or any(map(str.isdigit, label))
 
     timed = [index for index, row in enumerate(rows) if is_timed(row)]
@@ -137,6 +157,11 @@ def _body(
     ):
         end += 1
     body = [r for r in rows[start:end] if is_timed(r) or any(r[column] for column in wanted)]
+    for before, row in pairwise(rows[start:end]):
+        if row.number > before.number + 1 and len(row.filled) == 1 and not is_timed(row):
+            cause = f"the rows under {quoted(row.cells[-1])} are read with those above it."
+            request.doubt(row.place, f"{cause} If they are another table, set `cells`.")
+            break
     for outside, nearest in ((rows[:start], body), (rows[end:], body[::-1])):
         _doubt_lost_quotes(outside, nearest, times, wanted[0], request)
     return rows[:start], body
@@ -161,6 +186,10 @@ def _of_one_day(
     days = day_column(columns, times, request)
     if not days:
         without_days(request)
+        return None, body
+    is_one_curve = not times.has_repeats and all(len(cell) <= 4 for cell in times.cells)
+    if is_one_curve and len(set(days.cells)) > 1 and not (request.as_of or request.today):
+        request.doubt("", f"has several days under {days}, read as one curve. `as_of` picks one.")
         return None, body
     day, chosen = one_day([row[days.index] for row in body], [row.place for row in body], request)
     return day, [body[index] for index in chosen]

@@ -9,8 +9,16 @@ from numpy.typing import NDArray
 from lsis_cli.arrays import Array
 from lsis_cli.doubts import doubt
 from lsis_cli.errors import quoted
-from lsis_cli.market.quotes import BLACK_VOLATILITY, DISCOUNT, RATE, Quantity, Quotes
+from lsis_cli.market.quotes import (
+    BLACK_VOLATILITY,
+    DISCOUNT,
+    NORMAL_VOLATILITY,
+    RATE,
+    Quantity,
+    Quotes,
+)
 from lsis_cli.market.readers.request import Request
+from lsis_cli.market.readers.series import listed
 from lsis_cli.market.readers.unit import RATES_AS_DISCOUNTS
 
 _WINDOW = 7
@@ -20,6 +28,7 @@ _SMALLEST_SLIP_IN_A_RATE = 0.004
 _ZERO_RATES = (-0.2, 0.65)
 """The range, continuously compounded, outside which no market's first pillar lies."""
 _LOWEST_ZERO_RATE = -0.03
+_HIGH_NORMAL_VOLATILITY = 0.05
 _BLACK_VOLATILITIES = (0.02, 1.0)
 
 
@@ -40,12 +49,15 @@ def check_plausibility(quotes: Quotes, request: Request) -> None:
             request.doubt(places[values.argmin()], f"{cause} {RATES_AS_DISCOUNTS}")
     if len(slips := places[far_from_neighbours(values, request.quantity)]):
         request.doubt(
-            ", ".join(slips[:5]) + " and more" * (len(slips) > 5),
+            listed(slips.tolist()),
             f"under {quoted(quotes.header)}, the value is far from its neighbours. Is it mistyped?",
         )
     says_normal = re.search(r"(?<!log)(?<!log.)normal|bachelier", quotes.header.lower())
     if says_normal and request.quantity == BLACK_VOLATILITY:
         request.doubt("", f"has {quoted(quotes.header)} read as Black's. Is `quote: normal` meant?")
+    elif request.quantity == NORMAL_VOLATILITY and np.median(values) > _HIGH_NORMAL_VOLATILITY:
+        cause = f"{np.median(values) * 1e4:.0f} bp is unusually high for a normal volatility."
+        request.doubt(quoted(quotes.header), f"{cause} Is `quote: black` meant?")
     elif request.quantity == BLACK_VOLATILITY and (why := unusual_black(np.median(values))):
         request.doubt(quoted(quotes.header), why)
 

@@ -13,6 +13,7 @@ from lsis_cli.market.readers.down import series_down
 from lsis_cli.market.readers.plausibility import check_plausibility
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.series import Series, listed
+from lsis_cli.market.readers.strikes import needed_for
 from lsis_cli.market.readers.table import find_table
 from lsis_cli.market.readers.unit import read_values
 
@@ -24,6 +25,8 @@ def read_quotes(sheet: Sheet, request: Request) -> list[Quotes]:
         found = [series_across(table, request)]
     else:
         found = series_down(table, request)
+    if request.strike is not None:
+        found = needed_for(request.strike, found)
     return [_quotes(_without_absent(series, request), sheet, request) for series in found]
 
 
@@ -40,7 +43,11 @@ def _without_absent(series: Series, request: Request) -> Series:
                 missing = "the value is missing. Fill it in, or delete the row."
                 request.refuse(place, error_cause(value) if is_error(value) else missing)
             absent.append(place)
-            if is_error(value) or (request.shape == "curve" and (is_inside or len(value) > 1)):
+            if (
+                is_error(value)
+                or is_error(label)
+                or (request.shape == "curve" and (is_inside or len(value) > 1))
+            ):
                 doubted[place] = quoted(label)
     if doubted:
         labels = ", ".join(list(doubted.values())[:5]) + " and more" * (len(doubted) > 5)

@@ -29,6 +29,8 @@ class Request:
     cells: str | None = None
     time_unit: TimeUnit | None = None
     date_order: DateOrder | None = None
+    strike: float | Literal["ATM"] | None = None
+    """At which a matrix will be read."""
 
     def refuse(self, place: str, cause: str, key: str = "file") -> NoReturn:
         raise InputError(self._located(place, cause), key)

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from lsis_cli import limits
 from lsis_cli.errors import quoted, suggestion
-from lsis_cli.market.readers.cells import Row, Sheet, is_absent, is_error
+from lsis_cli.market.readers.cells import UNSAVED, Row, Sheet, error_cause, is_absent, is_error
 from lsis_cli.market.readers.dates import is_date
 from lsis_cli.market.readers.header import Header, folded
 from lsis_cli.market.readers.numbers import bare, is_number
@@ -86,7 +86,7 @@ def _named_header(sheet: Sheet, request: Request) -> tuple[int, int]:
         if matches and len(row.cells) > 1 and not (found and row.is_comment and matches == [0]):
             found = index, matches[0]
     if found and is_number(sheet.rows[found[0]][found[1] + 1]):
-        cause = f"{quoted(name)} names a row. Where times run across, leave `column` out."
+        cause = f"{quoted(name)} names a row. Leave `column` out, and pick it with `where`."
         request.refuse(sheet.rows[found[0]].place, cause, "column")
     return found or _refuse_column(sheet, request)
 
@@ -96,6 +96,8 @@ def _refuse_column(sheet: Sheet, request: Request) -> NoReturn:
     if sheet.is_cut:
         cause = f"has no column {quoted(name)} within the limit of {limits.COLUMNS} columns."
         request.refuse("", f"{cause} Move it to the left, or delete some.", "column")
+    if any(UNSAVED in row.cells for row in sheet.rows[:_TITLE_ROWS]):
+        request.refuse("", f"has no column {quoted(name)}, and {error_cause(UNSAVED)}", "column")
     rows = ([cell for cell in row.cells if cell] for row in sheet.rows[:_TITLE_ROWS])
     names = max(rows, key=lambda cells: sum(not is_number(cell) for cell in cells))
     hint = "It needs a header row." if any(map(bare, names[-1:])) else suggestion(name, names)
@@ -172,7 +174,11 @@ def _titles(sheet: Sheet, header: Row) -> tuple[str, ...]:
         return not (is_time(row[first]) and any(map(is_number, row.cells[first + 1 :])))
 
     above = [row for row in sheet.rows if row.number < header.number][-_TITLE_ROWS:]
-    return tuple(" ".join(filter(None, row.cells)) for row in takewhile(is_title, above[::-1]))
+    # A unit before a figure, as in "UFR (%), 3.3", is that figure's.
+    return tuple(
+        " ".join(row[column] for column in row.filled if not is_number(row[column + 1]))
+        for row in takewhile(is_title, above[::-1])
+    )
 
 
 def _footnotes(below: list[Row]) -> list[str]:

@@ -15,8 +15,10 @@ _ALONE = re.compile(rf"(?:{_PART.pattern} ?){{1,4}}", re.ASCII)
 _INSIDE = re.compile(
     rf"(?<![\d.,])(?:{_PART.pattern}(?:(?<=year) |(?<=years) )?){{1,4}}(?![a-z\d])", re.ASCII
 )
-_SPAN = re.compile(r"\d ?[a-z]? ?[x×] ?\d|\d[-/_ ]\d{1,2} ?[ymwd]|^[-<>−]|[ymwd]\+", re.ASCII)
-"""As in 6x12, 1-2Y, 1/2Y or 10Y+, none of which is one time."""
+_SPAN = re.compile(
+    r"\d ?[a-z]? ?[x×] ?\d|\d[-/_ ]\d{1,2} ?[ymwd]|^[-<>−]|[ymwd]\+|[a-z]0\d\dy", re.ASCII
+)
+"""As in 6x12, 1-2Y, 1/2Y or 10Y+, none of which is one time, or ZC025YR, which is a quarter."""
 
 
 @lru_cache(maxsize=4096)

@@ -1,101 +1,18 @@
 """Which column holds the times, and which the days on which they were quoted."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import NoReturn
 
-from lsis_cli.errors import InputError, quoted
+from lsis_cli.errors import InputError
 from lsis_cli.fields import years
 from lsis_cli.market.readers.axis import units_named, words
-from lsis_cli.market.readers.cells import Row, letters
-from lsis_cli.market.readers.header import Header
-from lsis_cli.market.readers.numbers import bare
+from lsis_cli.market.readers.column import Column
+from lsis_cli.market.readers.numbers import bare, is_number
 from lsis_cli.market.readers.request import Request
-from lsis_cli.market.readers.selection import holds_dates, names_a_day
-from lsis_cli.market.readers.tenors import is_time, tenors_in
-
-_TIME_NAMES = re.compile(
-    r"\b(tenor|maturit|expir|pillar|horizon|laufzeit|[ée]ch[ée]ance|plazo|prazo|scadenza|looptijd)"
-    r"|\b(t|ttm|tau|terms?|times?|mat|start|end|fixing|reset|payment|yf)\b"
-)
-_VALUE_NAMES = re.compile(r"\b(rates?|vols?|volatility|yields?|zeros?|premium|spread|df|factor)\b")
-_INDEX_NAMES = {"unnamed", "index", "idx", "no", "nr", "num", "number", "id", "row", "rowid", "i"}
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column's cells, in the rows that hold quotes."""
-
-    index: int
-    name: str
-    cells: list[str]
-
-    def __str__(self) -> str:
-        return quoted(self.name) if self.name else f"column {letters(self.index)}"
-
-    def mostly(self, flags: list[bool]) -> bool:
-        return 2 * sum(flags) > len(flags)
-
-    @cached_property
-    def is_empty(self) -> bool:
-        return not self.name and not any(self.cells)
-
-    @cached_property
-    def holds_dates(self) -> bool:
-        return holds_dates(self.cells, self.name)
-
-    @cached_property
-    def holds_times(self) -> bool:
-        """Whether it could be the times, as any column of bare numbers could."""
-        varies = len(set(self.cells)) > 1 or len(self.cells) == 1
-        return varies and any(map(is_time, self.cells))
-
-    @property
-    def holds_periods(self) -> bool:
-        """Whether it gives each row's time a unit, as Bloomberg's WK, MO and YR do."""
-        is_unit = [cell.isalpha() and bool(tenors_in(f"1{cell}")) for cell in self.cells]
-        is_frequency = "freq" in self.name.lower()
-        return self.mostly(is_unit) and not is_frequency and self._may_name_periods
-
-    @property
-    def _may_name_periods(self) -> bool:
-        """A lone D or M all the way down could be any code."""
-        return len(set(self.cells)) > 1 or len(self.cells[0]) > 1 or "unit" in self.name.lower()
-
-    @cached_property
-    def says_times(self) -> bool:
-        """Whether its header or its cells say that it holds times."""
-        name = words(self.name)
-        names_time = bool(_TIME_NAMES.search(name) or units_named(self.name))
-        is_named = names_time and not _VALUE_NAMES.search(name)
-        has_tenors = self.mostly([bool(tenors_in(cell)) for cell in self.cells])
-        return self.holds_times and (is_named or has_tenors or self.holds_dates)
-
-    @cached_property
-    def counts_rows(self) -> bool:
-        """Whether it could be the row numbers that pandas, R or a typist adds."""
-        if self.says_times or not all(re.fullmatch(r"[0-9]{1,9}\.?", cell) for cell in self.cells):
-            return False
-        steps = {(bare(b) or 0) - (bare(a) or 0) for a, b in pairwise(self.cells)}
-        return self.is_named_index or not self.name or steps <= {1}
-
-    @property
-    def is_named_index(self) -> bool:
-        return bool(self.name) and words(self.name) in {"", *_INDEX_NAMES}
-
-    @property
-    def may_be_days(self) -> bool:
-        repeats = 3 * len(set(self.cells)) <= 2 * len(self.cells)
-        return self.holds_dates and (repeats or names_a_day(self.name))
-
-
-def columns_of(header: Header, rows: list[Row]) -> list[Column]:
-    width = len(header.row.cells)
-    return [Column(i, header.name(i), [row[i] for row in rows]) for i in range(width)]
+from lsis_cli.market.readers.selection import names_a_day
+from lsis_cli.market.readers.tenors import tenors_in
 
 
 def time_column(columns: list[Column], values: int | None, place: str, request: Request) -> Column:
@@ -108,6 +25,8 @@ def time_column(columns: list[Column], values: int | None, place: str, request: 
         said = timed
     elif len(said) > 1:
         said = [column for column in said if not names_a_day(column.name)] or said
+    if others and others[0].is_axis and request.shape != "history":
+        said = [column for column in said if not column.has_repeats]  # Such as a frequency.
     if values is not None:
         said = _beside(said, columns, values)
     if not said:
@@ -140,7 +59,7 @@ def time_column(columns: list[Column], values: int | None, place: str, request: 
 def day_column(columns: list[Column], times: Column, request: Request) -> Column | None:
     """The column of dates that tells stacked days apart, or that names the only day."""
     dated = [column for column in columns if column.holds_dates and column is not times]
-    repeats = len(set(times.cells)) < len(times.cells)
+    repeats = times.has_repeats
     stacking = [
         column
         for column in dated
@@ -179,17 +98,18 @@ def _beside(said: list[Column], columns: list[Column], values: int) -> list[Colu
     start = left[-1].index
     while start and not columns[start - 1].is_empty:
         before = columns[start - 1]
-        if before.holds_times and not before.says_times and not before.counts_rows:
+        if any(map(is_number, before.cells)) and not before.says_times and not before.counts_rows:
             break
         start -= 1
-    return [column for column in left if column.index >= start]
+    nearest = [column for column in left if column.index >= start]
+    is_apart = any(column.is_empty for column in columns[left[0].index : start])
+    is_one_table = not is_apart and all(_agree(left[0], column) for column in nearest)
+    return left if is_one_table and not left[0].holds_dates else nearest
 
 
 def _unnamed(others: list[Column], values: int | None, place: str, request: Request) -> Column:
     """With nothing to say which column holds times, only the first can."""
     first = others[0] if others else None
-    if first and first.is_named_index and others[1:] and others[1].index != values:
-        first = None
     if not first or (values is not None and first.index > values):
         request.refuse(
             place, "it is not clear where the times are. Name their column with `time`.", "time"
@@ -202,9 +122,11 @@ def _unnamed(others: list[Column], values: int | None, place: str, request: Requ
         cause = f"{first} looks like row numbers, not times."
         remedy = "Name the times with `time`, or if these are they, give their `time_unit`."
         is_index = is_consecutive and (first.cells[0] == "0" or has_rival)
-        if first.is_named_index or (is_index and not first.name):
+        if (first.is_named_index and (is_consecutive or has_rival)) or (
+            is_index and not first.name
+        ):
             request.refuse(place, f"{cause} {remedy}", "time")
-        if has_rival or (is_consecutive and not first.name):
+        if has_rival or first.is_named_index or (is_consecutive and not first.name):
             request.doubt(place, f"{cause} It is read as years. {remedy}")
     return first
 

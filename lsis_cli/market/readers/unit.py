@@ -13,7 +13,7 @@ from lsis_cli.market.readers.numbers import Figure, figure
 from lsis_cli.market.readers.request import Request
 from lsis_cli.market.readers.series import Entry, Series
 
-_POWERS_OF_TEN: dict[Unit, int] = {"decimal": 0, "percent": -2, "bp": -4}
+POWERS_OF_TEN: dict[Unit, int] = {"decimal": 0, "percent": -2, "bp": -4}
 _SPELLINGS: dict[Unit, str] = {
     "percent": r"%|(?<![a-z])(per ?cent(age)?|pct|pcpa|prozent)(?![a-z])",
     "bp": r"(?<![a-z])(bps?|basis ?points?)(?![a-z])",
@@ -23,7 +23,9 @@ _SIGN = f"({_SPELLINGS['percent']}|{_SPELLINGS['bp']})"
 _OTHER = r"(strike|shift|shock|bump|displacement|moneyness)s?\b"
 _OF_ANOTHER_FIGURE = re.compile(
     rf"(\d|(?<![\d/])(?<!\d[-.])\d{{1,3}}([.,]\d+)? ){_SIGN}( {_OTHER})?|{_OTHER}\W*(in )?{_SIGN}"
+    rf"|\b(from|not|not in) {_SIGN}"
 )
+_UNKNOWN_UNIT = re.compile(r"‰|per ?mille|bps? ?(/|per |a )day|daily bp")
 _REMEDY = "Set `unit` to percent, bp or decimal, or write the sign in every cell."
 RATES_AS_DISCOUNTS = "If these are rates, set `quote` to zero, forward or par."
 
@@ -67,7 +69,7 @@ def read_values(series: Series, request: Request) -> Values:
     for entry in series.entries:
         size, sign, _, may_be_thousands = figures[entry]
         size = size * scale if may_be_thousands else size
-        decimals.append(float(size.scaleb(_POWERS_OF_TEN[sign or unit])))
+        decimals.append(float(size.scaleb(POWERS_OF_TEN[sign or unit])))
         if not request.quantity.lowest <= decimals[-1] <= request.quantity.highest:
             hint = RATES_AS_DISCOUNTS if request.quantity == DISCOUNT else f"Its unit is {unit}."
             cause = f"{quoted(entry.value)} is not a possible {request.quantity.name}."
@@ -92,13 +94,18 @@ def _stated_unit(
             cause = f"gives {quoted(series.header)} in {in_header[0]}, but `unit` says"
             request.doubt("", f"{cause} {request.unit}, which is used.")
         return request.unit, "from `unit`"
+    if odd := _UNKNOWN_UNIT.search(" ".join([series.header, *series.captions]).lower()):
+        cause = f"gives {quoted(series.header)} in a unit that is not read: {quoted(odd[0])}."
+        request.refuse("", f"{cause} Convert it to percent, bp or decimals a year.", "unit")
     # A title that names a unit is speaking of rates, not of the discount factors beside them.
     units = in_header or ([] if request.quantity == DISCOUNT else units_in(series.titles))
     if not units:
         return None
     may_be_decimals = max(map(abs, sizes.values())) <= request.quantity.surely_decimal
     is_open = not in_header and may_be_decimals and units != ["decimal"]
-    if len(units) > 1 or (is_open and not series.is_alone):
+    largest = max(map(abs, sizes.values())).scaleb(POWERS_OF_TEN[units[0]])
+    is_unlikely = largest < request.quantity.surely_decimal / 250
+    if len(units) > 1 or (is_open and (is_unlikely or not series.is_alone)):
         cause = f"speaks of {' and '.join(units)}, but leaves the unit of {quoted(series.header)}"
         request.refuse("", f"{cause} open. {_REMEDY}", "unit")
     if is_open:
