@@ -287,6 +287,7 @@ OPEN = {
     "quarters": (column("Quarters", [4, 8, 16, 40]), ZERO, "`time_unit`"),
     "decimals under a title in percent": ("Rates in %\n" + PLAIN, ZERO, "`unit`"),
     "months and years alone": (column("date", ["Jun-27", "Jun-28"] * 2), ZERO, "'Jun-27' is not"),
+    "a day with no figures": (";2026-06-30;x\n1Y;;0.03\n", {}, "no values under '2026-06-30'"),
     "no time": (PLAIN.replace("3Y", ""), ZERO, "row 4"),
     "a forward tenor": (PLAIN.replace("3Y", "1Y2Y"), ZERO, "row 4"),
     "an FRA": (PLAIN.replace("3Y", "6x12"), ZERO, "row 4"),

@@ -65,7 +65,7 @@ def read_axis(series: Series, request: Request) -> Axis:
     if request.shape == "history" and (undated := numbered + named):
         request.refuse(undated[0].place, f"{quoted(undated[0].label)} is not a date.", "time")
     worded = [entry for entry in named if tenors_in(entry.label) and wording(entry.label)]
-    if 0 < 2 * len(worded) < len(entries):
+    if worded and 2 * sum(bool(wording(entry.label)) for entry in named) < len(entries):
         cause = f"{quoted(worded[0].label)} is not a plain time, as the others are."
         request.refuse(worded[0].place, f"{cause} Write its time alone, or set `cells`.", "cells")
     unit = _bare_unit(numbered, series, request) if numbered else ""

@@ -38,6 +38,8 @@ def series_down(table: Table, request: Request) -> list[Series]:
         request.refuse(place, f"{times} is named as both the times and the values.", "time")
     day, wanted = _value_columns(table, columns, times, request)
     above, body = _body(rows, times.index, wanted, request)
+    if not body:
+        request.refuse("", f"has no values under {quoted(header.name(wanted[0]))}.", "column")
     if request.shape != "history" and not day:
         day, body = _of_one_day(body, columns, times, request)
     used = {row.number for row in body}

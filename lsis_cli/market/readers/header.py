@@ -31,7 +31,7 @@ class Header:
         """The shortest name that tells this column from the others."""
         lower = self.row[column]
         if not lower:
-            return self.above[column] if self.above else ""
+            return self.above[column] if self.above and self.above.filled[1:] else ""
         is_shared = self.row.cells.count(lower) > 1 and self.uppers[column]
         return f"{self.uppers[column]} / {lower}" if is_shared else lower
 

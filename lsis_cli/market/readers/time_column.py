@@ -103,8 +103,8 @@ def _beside(said: list[Column], columns: list[Column], values: int) -> list[Colu
         start -= 1
     nearest = [column for column in left if column.index >= start]
     is_apart = any(column.is_empty for column in columns[left[0].index : start])
-    is_one_table = not is_apart and all(_agree(left[0], column) for column in nearest)
-    return left if is_one_table and not left[0].holds_dates else nearest
+    is_repeated = set(words(left[0].name).split()) & set(words(nearest[0].name).split())
+    return nearest if is_apart or is_repeated or left[0].holds_dates else left
 
 
 def _unnamed(others: list[Column], values: int | None, place: str, request: Request) -> Column:
