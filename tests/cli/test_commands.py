@@ -70,7 +70,7 @@ def test_a_missed_tolerance_prints_what_it_reached_and_exits_one(lsis):
         ("run small.yaml --scheduler nowhere", "tcp://host:8786"),
         ("price small.yaml --rtol 0", "rtol: "),
         ("price small.yaml --rtol -1", "greater than 0"),
-        ("plot small.yaml", "not valid JSON"),
+        ("plot small.yaml", "is a config, not a result"),
         ("init small.yaml", "Cannot write"),
     ],
 )
@@ -101,6 +101,7 @@ def test_a_later_format_is_refused(lsis, folder):
     ],
 )
 def test_a_missing_extra_says_what_to_install(lsis, folder, monkeypatch, module, words, extra):
+    (folder / "curve.xlsx").touch()
     lsis("run", "small.yaml")
     (folder / "book.yaml").write_text(yaml.dump(curve_config("curve.xlsx")))
     monkeypatch.setitem(sys.modules, module, None)
