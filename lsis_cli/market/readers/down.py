@@ -106,9 +106,10 @@ def _value_columns(
     if table.column is not None:
         return None, [table.column]
     if request.shape == "curve" and table.has_days_across:
-        dated = [column for column in columns if is_date(column.name)]
+        names = table.header.row
+        dated = [column for column in columns if is_date(names[column.index])]
         places = [f"column {letters(column.index)}" for column in dated]
-        day, chosen = one_day([column.name for column in dated], places, request)
+        day, chosen = one_day([names[column.index] for column in dated], places, request)
         if len(chosen) > 1:
             request.refuse(
                 places[chosen[1]], "its day is given twice. Name the `column`.", "column"
@@ -125,8 +126,8 @@ def _value_columns(
             else:
                 request.doubt("", f"has figures with no header in {column}, which is left out.")
     if not wanted or (request.shape != "matrix" and len(wanted) > 1):
-        names = ", ".join(str(column) for column in columns[:30] if column.name)
-        request.refuse("", f"needs a `column`, from: {names}.", "column")
+        choices = ", ".join(str(column) for column in columns[:30] if column.name)
+        request.refuse("", f"needs a `column`, from: {choices}.", "column")
     return None, wanted
 
 

@@ -53,6 +53,11 @@ def time_column(columns: list[Column], values: int | None, place: str, request: 
         request.doubt(
             place, f"times are read from {chosen}, not {rivals[0]}. `time` would settle it."
         )
+    numbers = others[0]
+    is_behind = values is not None and chosen.index > values > numbers.index
+    if is_behind and numbers.counts_rows and numbers.name and not numbers.is_named_index:
+        cause = f"{numbers} is taken for row numbers, and times are read from {chosen}."
+        request.doubt(place, f"{cause} `time` would settle it.")
     return chosen
 
 
