@@ -13,6 +13,8 @@ from lsis_cli.montecarlo.regions.region import Region, mixture_of
 from lsis_cli.montecarlo.streams import Stream
 
 _NEIGHBOURS = 1.5
+_OUTSKIRTS = 4.0
+"""Further than this from a Gaussian's centre, a run may not draw at all."""
 _NEGLIGIBLE = math.log(1e-10)
 
 
@@ -46,12 +48,14 @@ class Round:
     def refitted(self, regions: list[Region], coarse: Array) -> list[Region]:
         if not self.draws.paying:
             return regions
-        pairs = zip(regions, self.log_parts, strict=True)
-        return _merged([self._moved(region, parts, coarse) for region, parts in pairs])
+        log_masses = np.logaddexp.reduce(self.log_parts, axis=1)
+        weights = np.exp(self.log_parts - log_masses[:, None])
+        triples = zip(regions, log_masses.tolist(), weights, strict=True)
+        moved = [self._moved(*triple, coarse) for triple in triples]
+        heights = weights @ self.draws.log_values
+        return _merged([replace(r, height=h) for r, h in zip(moved, heights, strict=True)])
 
-    def _moved(self, region: Region, log_parts: Array, coarse: Array) -> Region:
-        log_mass = float(np.logaddexp.reduce(log_parts))
-        weights = np.exp(log_parts - log_mass)
+    def _moved(self, region: Region, log_mass: float, weights: Array, coarse: Array) -> Region:
         noise, mean = float(weights @ weights), self.draws.points @ weights
         step = denoised(mean - region.centre, noise, coarse)
         if region.normal is None:
@@ -100,4 +104,9 @@ def _serves(larger: Region, other: Region) -> bool:
         is_parallel = abs(larger.axis @ other.axis) > 1 - larger.width**2 / 2
         if not is_parallel or abs(larger.axis @ gap) > larger.width or other.width == 1:
             return False
+    elif np.linalg.norm(gap) < _OUTSKIRTS:
+        # Where G·W under the larger's Gaussian is no higher than at its centre, it needs no help.
+        rise = other.height - larger.height - larger.centre @ gap
+        if rise < math.log(2):
+            return True
     return bool(np.linalg.norm(gap) < _NEIGHBOURS)

@@ -21,6 +21,8 @@ class Region:
     """The direction in which it is thin, if it is."""
     width: float = 1.0
     """Of a Gaussian that covers it in that direction."""
+    height: float = 0.0
+    """The mean of log |G| in it, once draws have measured that."""
 
     @property
     def is_near(self) -> bool:
