@@ -118,5 +118,6 @@ def _search(
         scale *= 2 if evidence.draws.paying < _ENOUGH_PAYING else 1
     if not evidence.draws.paying:
         return None
-    weighty = sum(region.log_mass > regions[0].log_mass - math.log(100) for region in regions)
+    # A wide margin, since one draw in a region that has no Gaussian can inflate the largest mass.
+    weighty = sum(region.log_mass > regions[0].log_mass - math.log(1000) for region in regions)
     return Survey(regions, evidence, is_common, weighty > most)
