@@ -50,6 +50,10 @@ class SpotPaths:
         return self.discount * flows.amounts.sum(axis=0)
 
 
+class Spots(NamedTuple):
+    spots: Array
+
+
 @dataclass(frozen=True)
 class SpotSimulator:
     model: BlackScholes
@@ -57,6 +61,7 @@ class SpotSimulator:
     steps: int
 
     order = None
+    floors = (0.0,)
 
     @property
     def factors(self) -> int:
@@ -83,6 +88,9 @@ class SpotSimulator:
         return math.exp(-self.model.rate * self.expiry)
 
     def __call__(self, normals: Array) -> SpotPaths:
+        return self.paths_of(self.observe(normals))
+
+    def observe(self, normals: Array) -> Spots:
         if not self.factors:
             normals = np.zeros((self.steps, normals.shape[1]))
         drift = (self.model.rate - self.model.dividend) * self.expiry - self.variance / 2
@@ -90,7 +98,23 @@ class SpotSimulator:
         # NumPy's cumsum down the rows is several times slower.
         for step in range(1, self.steps):
             logs[step] += logs[step - 1]
-        return SpotPaths(self.model.spot * np.exp(logs, out=logs), self.discount)
+        return Spots(self.model.spot * np.exp(logs, out=logs))
+
+    def paths_of(self, observed: Spots) -> SpotPaths:
+        return SpotPaths(observed.spots, self.discount)
+
+    def normal_slopes(self, normals: Array, observed: Spots, slopes: Spots) -> Array:
+        later = np.cumsum((slopes.spots * observed.spots)[::-1], axis=0)[::-1]
+        return later[: len(normals)] * math.sqrt(self.variance / self.steps)
+
+    def input_slopes(self, observed: Spots, slopes: Spots) -> Array:
+        """On each path, the slopes in the spot and in the volatility: (2, paths)."""
+        model, by_log = self.model, slopes.spots * observed.spots
+        times = np.arange(1, self.steps + 1)[:, None] * self.expiry / self.steps
+        # log S = log spot + (rate - dividend - σ² / 2) t + σ W, whose slope in σ is W - σ t.
+        carry = (model.rate - model.dividend + model.volatility**2 / 2) * times
+        moves = (np.log(observed.spots / model.spot) - carry) / (model.volatility or math.inf)
+        return np.stack([by_log.sum(axis=0) / model.spot, (by_log * moves).sum(axis=0)])
 
     def marginals(self) -> "SpotSimulator":
         """Its own `forward`, `variance` and `discount` are all that a closed form needs."""

@@ -37,7 +37,19 @@ class Simulator(Protocol):
     def order(self) -> int | None:
         """The power of the step that its bias goes with. None where it has no bias."""
 
+    @property
+    def floors(self) -> tuple[float, ...]:
+        """What the numbers in each array of `observe` stay above."""
+
     def __call__(self, normals: Array, /) -> Paths: ...
+
+    def observe(self, normals: Array, /) -> Any:
+        """A named tuple of arrays, whose last axis is the paths: all that `paths_of` reads."""
+
+    def paths_of(self, observed: Any, /) -> Paths: ...
+
+    def normal_slopes(self, normals: Array, observed: Any, slopes: Any, /) -> Array:
+        """From the slopes of each path's value in what is `observed`, to those in its normals."""
 
     def marginals(self) -> Any:
         """The exact law of each thing observed, from which closed forms are made."""

@@ -84,8 +84,8 @@ class FlexiCap(CouponStrip):
         exercises: Any = 0
         rates = []
         for excess in fixings - self.strike:
-            exercises = exercises + (excess > 0)
-            rates.append(np.maximum(excess, 0) * (exercises <= self.max_exercises))
+            exercises = exercises + (pays := excess > 0)
+            rates.append(excess * (pays & (exercises <= self.max_exercises)))
         return np.stack(rates)
 
     @property

@@ -20,6 +20,7 @@ from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.payoffs.base import RatePayoff
 from lsis_cli.payoffs.equity import Fixings
 from lsis_cli.payoffs.terms import ON_GRID, OptionalDate, When
+from lsis_cli.tracing.traced import plain
 from lsis_cli.user_code import blamed_on, checked_values
 
 
@@ -100,7 +101,8 @@ class PythonPayoff(RatePayoff):
         with blamed_on(self.function, file):
             returned = getattr(module, name)(paths, **self.parameters)
         if not isinstance(returned, CashFlows):
-            return checked_values(lambda: returned, len(paths), self.function, file)
+            values = checked_values(lambda: plain(returned), len(paths), self.function, file)
+            return values if plain(returned) is returned else returned
         if (shape := returned.amounts.shape) not in (
             (n := returned.times.size, 1),
             (n, len(paths)),
@@ -109,7 +111,7 @@ class PythonPayoff(RatePayoff):
                 f"{self.function} returned cash flows of the shape {shape}. They need one row for "
                 f"each date, and one column for each path: ({n}, {len(paths)})."
             )
-        checked_values(lambda: paths.value(returned), len(paths), self.function, file)
+        checked_values(lambda: plain(paths.value(returned)), len(paths), self.function, file)
         return returned
 
 

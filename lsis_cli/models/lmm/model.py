@@ -29,6 +29,8 @@ class RateObservation(NamedTuple):
     """Its first period, which matters if that has begun."""
     remembers: bool = False
     """Whether what it pays can depend on periods that are already paid."""
+    notices: tuple[float, ...] = ()
+    """More dates on which its holder decides something."""
 
     @property
     def reach(self) -> float:
@@ -39,10 +41,11 @@ class RateObservation(NamedTuple):
 
     def grid(self, substeps: int) -> Grid:
         """Only the rates and the steps that are needed."""
-        periods = self.schedule.periods(self.reach, min([self.since, *self.curves]))
+        dates = [*self.curves, *self.notices]
+        periods = self.schedule.periods(self.reach, min([self.since, *dates]))
         if periods.times[-1] <= 0:
             raise InputError(f"the trade has ended: its last payment was on {periods.label(-1)}.")
-        places = periods.places(self.curves)
+        places = periods.places(dates)
         if (looks := periods.notices[places]).min(initial=0) < 0:
             start = periods.label(places[looks.argmin()])
             raise InputError(f"the curve of the period from {start} is past, and is not known.")

@@ -26,6 +26,7 @@ class RatePaths:
         _fixings: Array,
         _discounts: Array,
         _curves: Mapping[int, Array],
+        _spreads: Array | None = None,
     ) -> None:
         """A number for `accrual` means even periods from today, on one curve."""
         if not isinstance(accrual, Strip):
@@ -33,6 +34,7 @@ class RatePaths:
             accrual = Strip(Periods.even(accrual, 0, count), np.zeros(count), np.ones(count))
         self._strip, self._periods = accrual, accrual.periods
         self._fixings, self._discounts, self._curves = _fixings, _discounts, _curves
+        self._spreads = accrual.spreads_on(1) if _spreads is None else _spreads
 
     @classmethod
     def at_rest(cls, strip: Strip) -> "RatePaths":
@@ -102,11 +104,10 @@ class RatePaths:
         bond: Any = 1.0
         annuity: Any = 0.0
         floating: Any = 1.0
-        for growth, coupon, spread in zip(
-            growths, coupons, self._strip.spreads[start:], strict=False
-        ):
-            if spread != 1:
-                floating, bond = floating + (spread - 1) * bond, spread * bond
+        for period, (growth, coupon) in enumerate(zip(growths, coupons, strict=True), start):
+            if len(self._spreads):
+                spread_bond = self._spreads[period] * bond
+                floating, bond = floating + (spread_bond - bond), spread_bond
             bond = bond / growth
             if coupon:
                 annuity = annuity + coupon * bond
@@ -128,6 +129,17 @@ class RatePaths:
         paid, accruals = self._periods.fixed_leg(first, last, frequency)
         names = self._periods.names
         return CashFlows(accruals[:, None], names[paid], names[first:last])
+
+    def floating_leg(self, start: float, end: float) -> CashFlows:
+        """The floating coupons of periods that have not begun, as fixed sums of the same value.
+
+        Each is worth its spread at its start, less 1 at its end.
+        """
+        first, last = int(self._places(start)), int(self._places(end))
+        names, ones = self._periods.names, np.ones((last - first, 1))
+        spreads = self._spreads[first:last] if len(self._spreads) else ones
+        starts, ends = names[first:last], names[first + 1 : last + 1]
+        return CashFlows(spreads, starts, starts) - CashFlows(ones, ends, starts)
 
     def value(self, flows: CashFlows) -> Array:
         """Today's value of `flows` on each path."""

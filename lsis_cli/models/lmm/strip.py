@@ -24,6 +24,7 @@ class Strip:
     spreads: Array
     first_discount: float = 1.0
     """From the first boundary to today."""
+    has_two_curves: bool = False
 
     @cached_property
     def discounts(self) -> Array:
@@ -37,9 +38,10 @@ class Strip:
         times = self.periods.times
         return int(np.searchsorted(times, 0, "right")) if times[0] < 0 else 0
 
-    @cached_property
-    def has_spreads(self) -> bool:
-        return bool((self.spreads != 1).any())
+    def spreads_on(self, paths: int) -> Array:
+        """A column for each path. On one curve, where all that matter are 1, it has no rows."""
+        rows = self.spreads.size * self.has_two_curves
+        return np.broadcast_to(self.spreads[:rows, None], (rows, paths))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +51,30 @@ class Market:
     discount: Curve | None = None
     fixings: Mapping[date, float] = field(default_factory=dict)
 
-    def strip(self, periods: Periods, remembers: bool = False) -> Strip:
-        """Unless the trade `remembers` them, periods that are already paid need no fixings."""
+    def strip(self, periods: Periods, remembers: bool = False, shifts: Array | float = 0) -> Strip:
+        """Unless the trade `remembers` them, periods that are already paid need no fixings.
+
+        `shifts` are added to the forwards. On one curve they move the discounts too, and the time
+        before the first period moves with that period.
+        """
         with under("forwards"):
-            projected = self.forwards.forwards(periods)
+            unshifted = self.forwards.forwards(periods)
+        projected = unshifted + shifts * self._parts_to_come(periods)
         with under("discount" if self.discount else "forwards"):
             curve = self.discount or self.forwards
             funding = curve.forwards(periods) if self.discount else projected
-            first_discount = np.exp(curve.log_discounts(np.maximum(periods.times[:1], 0))[0])
+            start, end = np.maximum(periods.times[:2], 0)
+            first_discount = np.exp(curve.log_discounts(np.array([start]))[0])
+        if start and not self.discount:
+            growths = 1 + periods.accruals[0] * np.array([unshifted[0], projected[0]])
+            first_discount *= (growths[0] / growths[1]) ** (start / (end - start))
         forwards = self._with_fixings(periods, projected, remembers)
         spreads = (1 + periods.accruals * forwards) / (1 + periods.accruals * funding)
-        return Strip(periods, forwards, spreads, float(first_discount))
+        return Strip(periods, forwards, spreads, float(first_discount), bool(self.discount))
+
+    @staticmethod
+    def _parts_to_come(periods: Periods) -> Array:
+        return np.diff(np.maximum(periods.times, 0)) / np.diff(periods.times)
 
     def _with_fixings(self, periods: Periods, projected: Array, remembers: bool) -> Array:
         schedule, forwards = self.schedule, projected.copy()

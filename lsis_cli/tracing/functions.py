@@ -1,0 +1,148 @@
+"""NumPy's functions of whole arrays, for traced ones. Most are written in terms of a few."""
+
+import functools
+import itertools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.tracing.tape import UntraceableError
+from lsis_cli.tracing.traced import RULES, Traced, derived, plain
+
+
+def _sum(array: Traced, axis: Any = None, keepdims: bool = False) -> Traced:
+    total = array.primal.sum(axis=axis, keepdims=True)
+    result = total if keepdims else total.squeeze(axis)
+    return derived(result, (array, lambda slope: slope.reshape(total.shape)))
+
+
+def _mean(array: Traced, axis: Any = None, keepdims: bool = False) -> Any:
+    total = _sum(array, axis, keepdims)
+    return total * (total.size / array.size)
+
+
+def _reshape(array: Traced, *shape: Any) -> Traced:
+    before = array.shape
+    return derived(array.primal.reshape(*shape), (array, lambda slope: slope.reshape(before)))
+
+
+def _transpose(array: Traced) -> Traced:
+    return derived(array.primal.T, (array, np.transpose))
+
+
+def _along(axis: int, ndim: int, index: Any) -> Any:
+    return (slice(None),) * (axis % ndim) + (index,) if axis % ndim else index
+
+
+def _take(array: Traced, indices: Any, axis: int) -> Traced:
+    return array[_along(axis, array.ndim, np.asarray(indices))]
+
+
+def _take_along_axis(array: Traced, indices: Any, axis: int) -> Traced:
+    index: list[Any] = list(np.indices(array.shape, sparse=True))
+    index[axis] = indices
+    return array[tuple(index)]
+
+
+def _concatenate(arrays: Sequence[Any], axis: int = 0) -> Traced:
+    joined = np.concatenate([plain(array) for array in arrays], axis)
+    edges = np.cumsum([0, *(np.shape(array)[axis] for array in arrays)])
+    parts = (_along(axis, joined.ndim, slice(*pair)) for pair in itertools.pairwise(edges))
+    return derived(joined, *zip(arrays, map(operator.itemgetter, parts), strict=True))
+
+
+def _stack(arrays: Sequence[Any], axis: int = 0) -> Traced:
+    return _concatenate([np.expand_dims(array, axis) for array in arrays], axis)
+
+
+def _where(condition: Any, chosen: Any, otherwise: Any) -> Traced:
+    condition = np.asarray(condition, bool)
+    return derived(
+        np.where(condition, plain(chosen), plain(otherwise)),
+        (chosen, lambda slope: slope * condition),
+        (otherwise, lambda slope: slope * ~condition),
+    )
+
+
+def _clip(array: Any, low: Any = None, high: Any = None) -> Any:
+    array = array if low is None else np.maximum(array, low)
+    return array if high is None else np.minimum(array, high)
+
+
+def _product_of_two(left: Any, right: Any) -> Any:
+    """A vector or a matrix, times a matrix."""
+    if np.ndim(right) != 2 or np.ndim(left) > 2:
+        raise UntraceableError("a matrix product that does not end in a matrix")
+    first, second = np.asarray(plain(left)), np.asarray(plain(right))
+    return derived(
+        first @ second,
+        (left, lambda slope: slope @ second.T),
+        (right, lambda slope: np.atleast_2d(first).T @ np.atleast_2d(slope)),
+    )
+
+
+def _slices(array: Traced, axis: int) -> list[Traced]:
+    return [array[_along(axis, array.ndim, index)] for index in range(array.shape[axis])]
+
+
+def _reduce(ufunc: np.ufunc, array: Any, axis: int = 0) -> Any:
+    return functools.reduce(ufunc, _slices(array, axis))
+
+
+def _accumulate(ufunc: np.ufunc, array: Traced, axis: int = 0) -> Traced:
+    return _stack(list(itertools.accumulate(_slices(array, axis), ufunc)), axis)
+
+
+def _diff(array: Traced, axis: int = -1) -> Any:
+    later, earlier = (_along(axis, array.ndim, part) for part in (slice(1, None), slice(-1)))
+    return array[later] - array[earlier]
+
+
+def _filled(like: Callable[..., Array]) -> Callable[..., Any]:
+    """A new array of numbers may have traced ones written into it."""
+
+    def make(array: Traced, *args: Any, **options: Any) -> Any:
+        made = like(array.primal, *args, **options)
+        return Traced(made, array.tape) if made.dtype == float else made
+
+    return make
+
+
+RULES |= {
+    np.sum: _sum,
+    np.mean: _mean,
+    np.reshape: _reshape,
+    np.transpose: _transpose,
+    np.take: _take,
+    np.take_along_axis: _take_along_axis,
+    np.concatenate: _concatenate,
+    np.stack: _stack,
+    np.where: _where,
+    np.clip: _clip,
+    np.diff: _diff,
+    np.dot: _product_of_two,
+    np.matmul: _product_of_two,
+    np.shape: lambda array: array.shape,
+    np.ndim: lambda array: array.ndim,
+    np.copy: lambda array: Traced(array.primal, array.tape, array.node),
+    np.expand_dims: lambda array, axis: _reshape(array, np.expand_dims(array.primal, axis).shape),
+    np.vstack: lambda arrays: _concatenate([a if np.ndim(a) > 1 else a[None] for a in arrays]),
+    np.sort: lambda array, axis=-1: _take_along_axis(array, array.primal.argsort(axis), axis),
+    np.zeros_like: _filled(np.zeros_like),
+    np.ones_like: _filled(np.ones_like),
+    np.full_like: _filled(np.full_like),
+    np.empty_like: _filled(np.zeros_like),
+}
+for _ufunc, _reductions, _accumulations in (
+    (np.add, (), (np.cumsum,)),
+    (np.multiply, (np.prod,), (np.cumprod,)),
+    (np.maximum, (np.max, np.amax), ()),
+    (np.minimum, (np.min, np.amin), ()),
+):
+    for _key in ((_ufunc, "reduce"), *_reductions):
+        RULES[_key] = functools.partial(_reduce, _ufunc)
+    for _key in ((_ufunc, "accumulate"), *_accumulations):
+        RULES[_key] = functools.partial(_accumulate, _ufunc)
