@@ -6,11 +6,13 @@ OUT ?= results
 ARGS ?=
 
 TABLES := calls puts caplets caps swaptions straddles
-EXPERIMENTS := densities presimulation three_factor path_dependent paper_auto exotics
+EXPERIMENTS := densities presimulation three_factor path_dependent paper_auto exotics \
+	structured bermudans
+DATED := sofr_caplets
 RUNTIME := $(VENV)/.runtime
 TOOLS := $(VENV)/.tools
 
-.PHONY: $(TABLES) $(EXPERIMENTS) tables experiments figures results smoke test lint \
+.PHONY: $(TABLES) $(EXPERIMENTS) $(DATED) tables experiments figures results smoke test lint \
 	bench coverage-study gain-study region-study
 .NOTPARALLEL:
 .DEFAULT_GOAL := caplets
@@ -27,6 +29,9 @@ $(TOOLS): $(RUNTIME)
 $(TABLES) $(EXPERIMENTS): $(RUNTIME)
 	$(BIN)/lsis run configs/$@.yaml --out $(OUT) $(ARGS)
 
+$(DATED): $(TOOLS)
+	$(BIN)/lsis run configs/$@.yaml --out $(OUT) $(ARGS)
+
 tables: $(RUNTIME)
 	$(BIN)/lsis run $(TABLES:%=configs/%.yaml) --out $(OUT) $(ARGS)
 	$(BIN)/python -m benchmarks.paper $(OUT)
@@ -37,9 +42,9 @@ experiments: $(RUNTIME)
 figures: $(TOOLS) densities three_factor
 	$(BIN)/lsis plot $(OUT)/densities.json $(OUT)/three_factor.json
 
-results: tables experiments figures
+results: tables experiments $(DATED) figures
 
-smoke: $(RUNTIME)
+smoke: $(TOOLS)
 	$(BIN)/lsis run configs/*.yaml --allow-code --set paths.main=8192 --out build/smoke
 
 test: $(TOOLS)

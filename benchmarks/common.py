@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lsis_cli.experiments.storage import write_atomically
+from lsis_cli.reports.layout import Table
 from lsis_cli.reports.markdown import markdown_table
-from lsis_cli.reports.tables import Table
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"

@@ -15,7 +15,6 @@ from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.montecarlo.workers import Workers, tune_process
 from lsis_cli.pricing.price import price_to
-from lsis_cli.pricing.product import Product
 
 SEEDS = 1000
 PATHS = 32_768
@@ -81,8 +80,7 @@ def coverage(case: str, method: str, seeds: range) -> tuple[int, int]:
     for seed in seeds:
         seeded = replace(problem, stream=Stream(seed))
         if isinstance(how, Tolerance):
-            assert isinstance(problem.integrand, Product)
-            estimate = price_to(problem.integrand, seeded, how, Workers()).estimate
+            estimate = price_to(seeded, how, Workers()).estimate
         else:
             estimate = estimate_with(seeded, how, Workers())
         if estimate.ci95:

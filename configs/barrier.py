@@ -5,8 +5,7 @@ import numpy as np
 
 def knock_out_cap(paths, last, strike, barrier):
     """A cap that ends at the first fixing above the barrier."""
-    dates = paths.dates(paths.accrual, last)
+    dates = paths.dates(paths.tenor, last)
     rates = paths.fixing(dates)  # One row for each date, one column for each path.
     alive = np.maximum.accumulate(rates) < barrier
-    flows = paths.accrual * np.maximum(rates - strike, 0) * alive
-    return np.sum(flows * paths.discount(dates + paths.accrual), axis=0)
+    return paths.coupons(dates, np.maximum(rates - strike, 0) * alive)

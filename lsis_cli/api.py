@@ -14,7 +14,7 @@ from lsis_cli.config.experiment import Experiment
 from lsis_cli.config.loading import Source, load
 from lsis_cli.errors import InputError
 from lsis_cli.experiments.executors import start_workers
-from lsis_cli.experiments.job import Job
+from lsis_cli.experiments.job import Job, greeks_tolerance
 from lsis_cli.experiments.result import CaseResult, Result
 from lsis_cli.experiments.runner import run_job
 from lsis_cli.fields import Count, CountOrAll, Settings, validated
@@ -23,7 +23,7 @@ from lsis_cli.models.black_scholes import SpotPaths
 from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.montecarlo.engine import estimate_with
 from lsis_cli.montecarlo.estimate import Estimate
-from lsis_cli.montecarlo.method import AnyMethod, PathCounts
+from lsis_cli.montecarlo.method import AnyMethod, Method, PathCounts
 from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.user_code import checked_values
@@ -54,16 +54,20 @@ def price(
     atol: float | None = None,
     max_paths: int = limits.DEFAULT_BUDGET,
     bias: bool = False,
+    greeks: bool = False,
+    greeks_rtol: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     allow_code: bool = False,
 ) -> Result:
     """Price each case with `auto`, until its 95% half-interval is within `rtol` or `atol`.
 
-    Each case has its price in `methods["auto"]`, and says whether `tolerance_met`.
+    Each case has its price in `methods["auto"]`, and says whether `tolerance_met`. With `greeks`,
+    each bucket's half-interval is within `greeks_rtol` (0.01) of the largest of its kind.
     """
     tolerance = validated(Tolerance, rtol=rtol, atol=atol, max_paths=max_paths)
-    return _finish(Job(_loaded(config), tolerance, bias), workers, scheduler, allow_code)
+    job = Job(_loaded(config), tolerance, bias, greeks_tolerance(greeks, greeks_rtol))
+    return _finish(job, workers, scheduler, allow_code)
 
 
 @interruptible()
@@ -98,6 +102,8 @@ def estimate(
     steps, spare = divmod(settings.dimension, settings.factors)
     if spare:
         raise InputError(f"dimension, {dimension}, must be a multiple of factors, {factors}.")
+    if isinstance(settings.method, Method) and settings.method.control != "none":
+        raise InputError("method.control: a twin is made of a model, which a function lacks.")
     knots = settings.knots or ("all" if settings.dimension <= AUTO_PARAMETERS else 5)
     integrand = _Function(function, steps, settings.factors)
     problem = Problem.of(integrand, knots, settings.paths, settings.seed)

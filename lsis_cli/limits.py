@@ -18,6 +18,11 @@ RATES = 720
 """Sixty years of monthly rates."""
 DIMENSION = 20_000
 """Time steps × factors."""
+TWIN_DIMENSION = 1_000
+TRAINING_VALUES = 50_000_000
+"""Kept while an exercise policy is trained: 400 MB. A long trade is trained on fewer paths."""
+SWEPT_RATE_STEPS = 1_000_000
+"""Time steps × rates, for Greeks."""
 FIT_PARAMETERS = 2_000
 PRESIMULATED_VALUES = 50_000_000
 """Presimulated paths that are held at once × fitted parameters."""
@@ -26,5 +31,6 @@ WORKERS = 1_024
 
 DEFAULT_BUDGET = 2**26
 """The paths that pricing one case to a tolerance may take, unless the user allows more."""
+DEFAULT_GREEKS_RTOL = 0.01
 DEFAULT_RTOL = 1e-3
 """The tolerance of a price for which none is given."""

@@ -38,7 +38,9 @@ class NumpyStepper(RateSimulator):
         fixings = rates[:fixed] - shift
         factors = strip.spreads[:fixed, None] / (1 + accruals[:fixed] * fixings)
         discounts = np.cumprod(np.vstack([np.full(paths, strip.first_discount), factors]), axis=0)
-        return Observed(fixings, discounts, np.reshape(curves, (-1, *rates.shape)), strip.spreads_on(paths))
+        return Observed(
+            fixings, discounts, np.reshape(curves, (-1, *rates.shape)), strip.spreads_on(paths)
+        )
 
 
 def stepper_for(simulator: RateSimulator) -> NumpyStepper:

@@ -1,6 +1,7 @@
 """Fits a smooth surface to quotes: least squares in normal bp, with a penalty on roughness."""
 
 from collections.abc import Sequence
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,46 +20,80 @@ _OUTLIER = 2.5
 """In bp. Beyond this an error counts less than its square, and its quote is named."""
 
 
-def calibrate(groups: Sequence[Instruments], file: str) -> tuple[Surface, Calibration]:
-    quotes = [quote for group in groups for quote in group.quotes]
-    times = _knots([quote.expiry or quote.tenor for quote in quotes])
-    reach = max((quote.expiry or 0) + quote.tenor for quote in quotes)
-    remaining = _knots([quote.tenor for quote in quotes if quote.expiry] + [reach])
-    views = [_View(group, times, remaining) for group in groups]
-    market, shape = np.array([quote.market for quote in quotes]), (times.size, remaining.size)
-    roughness = _STIFFNESS * _roughness(*shape)
+class Fitted:
+    """A surface, with all that is needed to say how it would move with its quotes or curves."""
 
-    def model(logs: Array) -> Array:
-        return np.concatenate([view.volatilities(np.exp(logs).reshape(shape)) for view in views])
+    def __init__(self, groups: Sequence[Instruments], file: str) -> None:
+        quotes = [quote for group in groups for quote in group.quotes]
+        reach = max((quote.expiry or 0) + quote.tenor for quote in quotes)
+        times = _knots([quote.expiry or quote.tenor for quote in quotes])
+        remaining = _knots([quote.tenor for quote in quotes if quote.expiry] + [reach])
+        errors = _Errors(groups, times, remaining)
+        flat = np.full(times.size * remaining.size, np.log(0.2))
+        level = np.median(errors.market / errors.model(flat))
+        self._logs = least_squares(
+            errors,
+            flat + np.log(np.clip(level, 1e-3, 10)),
+            errors.jacobian,
+            loss="soft_l1",
+            f_scale=_OUTLIER,
+            ftol=1e-9,
+            xtol=1e-9,
+            max_nfev=60,
+        ).x
+        self._errors, self.surface = errors, errors.surface(self._logs)
+        models = errors.model(self._logs).tolist()
+        self.record = Calibration(
+            file=file,
+            quotes=[q.model_copy(update={"model": v}) for q, v in zip(quotes, models, strict=True)],
+            times=times.tolist(),
+            times_to_fixing=remaining.tolist(),
+            volatilities=self.surface.volatilities.tolist(),
+        )
+        _name_misfits(self.record)
 
-    def jacobian(logs: Array) -> Array:
-        slopes = np.vstack([view.slopes(np.exp(logs).reshape(shape)) for view in views])
-        return np.vstack([slopes * np.exp(logs), roughness])
+    def moved(self, groups: Sequence[Instruments]) -> Surface:
+        """For the same instruments in a market that is very near, one step of Newton's is exact."""
+        errors = _Errors(groups, self.surface.times, self.surface.times_to_fixing)
+        gradient, inverse = self._newton
+        return errors.surface(self._logs - inverse @ (errors.gradient(self._logs) - gradient))
 
-    flat = np.full(times.size * remaining.size, np.log(0.2))
-    logs = least_squares(
-        lambda logs: np.append(model(logs) - market, roughness @ logs),
-        flat + np.log(np.clip(np.median(market / model(flat)), 1e-3, 10)),
-        jacobian,
-        loss="soft_l1",
-        f_scale=_OUTLIER,
-        ftol=1e-9,
-        xtol=1e-9,
-        max_nfev=60,
-    ).x
-    surface = Surface(times, remaining, np.exp(logs).reshape(shape))
-    fitted = [
-        q.model_copy(update={"model": v}) for q, v in zip(quotes, model(logs).tolist(), strict=True)
-    ]
-    record = Calibration(
-        file=file,
-        quotes=fitted,
-        times=times.tolist(),
-        times_to_fixing=remaining.tolist(),
-        volatilities=surface.volatilities.tolist(),
-    )
-    _name_misfits(record)
-    return surface, record
+    @cached_property
+    def _newton(self) -> tuple[Array, Array]:
+        """The cost's gradient, and the inverse of its Hessian, which is found by differences."""
+        gradient, nudges = self._errors.gradient(self._logs), 1e-6 * np.eye(self._logs.size)
+        hessian = [(self._errors.gradient(self._logs + each) - gradient) / 1e-6 for each in nudges]
+        return gradient, np.linalg.inv(hessian).astype(float)
+
+
+class _Errors:
+    """What is squared, as a function of the knots' logarithms: quotes' errors, and roughness."""
+
+    def __init__(self, groups: Sequence[Instruments], times: Array, remaining: Array) -> None:
+        self._times, self._remaining = times, remaining
+        self._views = [_View(group, times, remaining) for group in groups]
+        self._roughness = _STIFFNESS * _roughness(times.size, remaining.size)
+        self.market = np.array([quote.market for group in groups for quote in group.quotes])
+
+    def __call__(self, logs: Array) -> Array:
+        return np.append(self.model(logs) - self.market, self._roughness @ logs)
+
+    def surface(self, logs: Array) -> Surface:
+        return Surface(self._times, self._remaining, np.exp(logs).reshape(self._times.size, -1))
+
+    def model(self, logs: Array) -> Array:
+        knots = self.surface(logs).volatilities
+        return np.concatenate([view.volatilities(knots) for view in self._views])
+
+    def jacobian(self, logs: Array) -> Array:
+        knots = self.surface(logs).volatilities
+        slopes = np.vstack([view.slopes(knots) for view in self._views])
+        return np.vstack([slopes * np.exp(logs), self._roughness])
+
+    def gradient(self, logs: Array) -> Array:
+        """Of the cost that SciPy calls soft_l1."""
+        errors = self(logs)
+        return errors / np.sqrt(1 + (errors / _OUTLIER) ** 2) @ self.jacobian(logs)
 
 
 class _View:
@@ -78,10 +113,11 @@ class _View:
         at_nodes, sizes = self._sizes(knots)
         by_size = self._group.volatilities(sizes)[1]  # Step, quote, rate.
         by_node = (self._weights * at_nodes / sizes)[:, :, None, :] * by_size
-        slopes = np.einsum(
-            "nsa,nsqb->qab", self._by_time, by_node @ self._by_remaining, optimize=True
+        by_step = (by_node @ self._by_remaining).reshape(-1, by_size.shape[1] * knots.shape[1])
+        slopes = self._by_time.reshape(len(by_step), -1).T @ by_step
+        return (
+            slopes.reshape(len(knots), by_size.shape[1], -1).swapaxes(0, 1).reshape(-1, knots.size)
         )
-        return slopes.reshape(len(slopes), -1)
 
     def _sizes(self, knots: Array) -> tuple[Array, Array]:
         """At each node, step and rate; and their root mean square over the nodes."""
@@ -95,6 +131,7 @@ def _knots(quoted: list[float]) -> Array:
     return knots[np.unique(np.linspace(0, knots.size - 1, _MOST_KNOTS).round().astype(int))]
 
 
+@cache
 def _roughness(rows: int, columns: int) -> Array:
     """Second differences along each side, and a little of the first, to keep unseen parts flat."""
 

@@ -13,7 +13,8 @@ NODES = 4
 
 def hats(points: Array, knots: Array) -> Array:
     """The weight of each knot, on a new last axis, in linear interpolation with flat ends."""
-    return np.stack([np.interp(points, knots, unit) for unit in np.eye(knots.size)], axis=-1)
+    places = np.interp(points, knots, np.arange(knots.size))
+    return np.maximum(1 - np.abs(places[..., None] - np.arange(knots.size)), 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -108,6 +108,17 @@ def price(
     bias: Annotated[
         bool, typer.Option("--bias", help="Estimate the time-step bias by halving the step.")
     ] = False,
+    greeks: Annotated[
+        bool, typer.Option("--greeks", help="Add every delta and vega, and the risk by quote.")
+    ] = False,
+    greeks_rtol: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X",
+            help="Each Greek's 95% half-interval, relative to the largest of its kind.",
+            show_default=str(limits.DEFAULT_GREEKS_RTOL),
+        ),
+    ] = None,
     out: Out = Path("results"),
     settings: Settings = None,
     workers: WorkerCount = None,
@@ -121,13 +132,15 @@ def price(
     Each CONFIG is a YAML config, or a JSON result to rerun.
     """
     from lsis_cli.cli import jobs
+    from lsis_cli.experiments.job import greeks_tolerance
     from lsis_cli.fields import validated
     from lsis_cli.montecarlo.tolerance import Tolerance
 
     with exit_codes():
         experiments = jobs.load_all(configs, settings)
         tolerance = validated(Tolerance, rtol=rtol, atol=atol, max_paths=max_paths)
-        work = [jobs.Job(experiment, tolerance, bias) for experiment in experiments]
+        risk = greeks_tolerance(greeks, greeks_rtol)
+        work = [jobs.Job(experiment, tolerance, bias, risk) for experiment in experiments]
         jobs.execute(work, out, output, workers, scheduler, resume, allow_code)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from lsis_cli.calibration.record import Calibration
 from lsis_cli.config import overrides
+from lsis_cli.config.model.moves import QuoteMoves
 from lsis_cli.config.overrides import Override
 from lsis_cli.config.settings import CaseSettings
 from lsis_cli.market.files import Files
@@ -26,6 +27,7 @@ class Case:
     overrides: tuple[Override, ...]
     model: Model
     """Shared by every case with the same settings for it."""
+    moves: QuoteMoves | None = None
 
     @property
     def parameters(self) -> dict[str, Any]:

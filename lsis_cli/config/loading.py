@@ -23,9 +23,10 @@ from lsis_cli.config.overrides import (
 )
 from lsis_cli.config.settings import CaseSettings, Config, Outline
 from lsis_cli.doubts import collected_doubts
-from lsis_cli.errors import InputError, Key, dotted, quoted, suggestion
+from lsis_cli.errors import InputError, Key, dotted, quoted, suggestion, under
 from lsis_cli.fields import first_fault
 from lsis_cli.market.files import Files, read_text
+from lsis_cli.pricing.methods import check_control
 from lsis_cli.version import RESULT_FORMAT
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -133,11 +134,13 @@ class _Loader:
             models.cover(case_settings)
         cases = []
         for self._row, case_settings in rows:
-            case_settings, model = models.resolved(case_settings)
-            cases.append(case := Case(case_settings, self._row, model))
+            case_settings, model, moves = models.resolved(case_settings)
+            cases.append(case := Case(case_settings, self._row, model, moves))
             problem = case.problem()
-            for method in case_settings.methods.values():
+            for label, method in case_settings.methods.items():
                 problem.check(method)
+                with under("methods", label):
+                    check_control(problem, method)
         return Experiment(
             name,
             resolved_config(outline.title or name, cases, files),

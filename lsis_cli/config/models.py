@@ -4,11 +4,11 @@ from typing import Any
 
 from lsis_cli.calibration.record import Calibration
 from lsis_cli.config.model.lmm import LmmSettings
+from lsis_cli.config.model.moves import QuoteMoves
 from lsis_cli.config.settings import CaseSettings
 from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, under
 from lsis_cli.market.files import Files
-from lsis_cli.models.lmm.model import LiborMarketModel
 from lsis_cli.models.model import Model
 
 _SLACK = 0.03
@@ -22,7 +22,7 @@ class Models:
         self._files, self._may_extend = files, may_extend
         self._latest = 0.0
         self._covered: set[str] = set()
-        self._built: dict[str, LiborMarketModel] = {}
+        self._built: dict[str, QuoteMoves] = {}
         self.calibrations: list[Calibration] = []
 
     def cover(self, case: CaseSettings) -> None:
@@ -34,17 +34,19 @@ class Models:
             with under("model"):
                 self._latest = max(self._latest, model.calibration_reach(self._files))
 
-    def resolved(self, case: CaseSettings) -> tuple[CaseSettings, Model]:
-        """The case with its horizon written out, and its model."""
+    def resolved(self, case: CaseSettings) -> tuple[CaseSettings, Model, QuoteMoves | None]:
+        """The case with its horizon written out, its model, and how that moves with its quotes."""
         if not isinstance(settings := case.model, LmmSettings):
-            return case, settings.resolve()
+            return case, settings.resolve(), None
         settings, horizon = self._with_horizon(settings, _reach(case, settings))
         if (key := f"{_key(settings)} {horizon}") not in self._built:
             with under("model"):
-                self._built[key], calibration = settings.resolve(self._files, horizon)
-            if calibration and calibration not in self.calibrations:
-                self.calibrations.append(calibration)
-        return case.model_copy(update={"model": settings}), settings.stepping(self._built[key])
+                model, fitted = settings.resolve(self._files, horizon)
+            self._built[key] = QuoteMoves(settings, self._files, model, fitted)
+            if fitted and fitted.record not in self.calibrations:
+                self.calibrations.append(fitted.record)
+        moves = self._built[key]
+        return case.model_copy(update={"model": settings}), settings.stepping(moves.model), moves
 
     def _with_horizon(self, settings: LmmSettings, reach: float) -> tuple[LmmSettings, float]:
         horizon: Any = settings.horizon

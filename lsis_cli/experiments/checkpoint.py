@@ -154,7 +154,7 @@ def as_it_began(job: Job, out: Path) -> Job:
 
 
 def _is_of(job: Job, stored: Result) -> bool:
-    if (stored.tolerance, stored.with_bias) != (job.tolerance, job.with_bias):
+    if (stored.tolerance, stored.with_bias, stored.greeks_rtol) != job.request:
         return False
     if stored.format == RESULT_FORMAT:
         return bool(stored.config == json.loads(json.dumps(job.experiment.config)))

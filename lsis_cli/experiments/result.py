@@ -16,6 +16,8 @@ from lsis_cli.config.loading import read_json
 from lsis_cli.errors import InputError, dotted
 from lsis_cli.montecarlo.estimate import Estimate, Record
 from lsis_cli.montecarlo.tolerance import Tolerance
+from lsis_cli.pricing.exercise.bounds import ExerciseChance
+from lsis_cli.pricing.greeks.record import Greeks
 from lsis_cli.pricing.price import TimeSteps
 from lsis_cli.version import RESULT_FORMAT, __version__
 
@@ -36,6 +38,10 @@ class CaseResult(Record):
     """How the price was taken to a time step of zero, if it was."""
     bias: Estimate | None = None
     """The price less the price at a time step of zero, where that was asked for."""
+    upper_bound: Estimate | None = None
+    """With early exercise. The methods' prices are then lower bounds."""
+    exercise: list[ExerciseChance] = []
+    greeks: Greeks | None = None
     notes: list[str] = []
     error: str | None = None
     """Why the case failed. Whatever it finished first is kept."""
@@ -58,6 +64,8 @@ class Result(Record):
     calibrations: list[Calibration] = []
     tolerance: Tolerance | None = None
     with_bias: bool = False
+    greeks_rtol: float | None = None
+    """None unless Greeks were asked for."""
     environment: dict[str, Any]
     cases: list[CaseResult]
     digest: str | None = None

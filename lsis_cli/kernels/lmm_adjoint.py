@@ -85,9 +85,13 @@ def sweep_back(
             if model.corrected:
                 _uncorrect(tape[step], convexity, first, pulled, carried, seeds, scales, lane)
                 _pull(slab, first, seeds, pulled, shocks)
-                _unstep(before, tape[step, 2], convexity, first, seeds, pulled, carried, scales, lane)
+                _unstep(
+                    before, tape[step, 2], convexity, first, seeds, pulled, carried, scales, lane
+                )
             else:
-                _unstep(before, tape[step, 1], convexity, first, carried, pulled, carried, scales, lane)
+                _unstep(
+                    before, tape[step, 1], convexity, first, carried, pulled, carried, scales, lane
+                )
             for factor in range(model.factors * (by_normal.size > 0)):
                 store(by_normal, (step * model.factors + factor, path), load(shocks, (factor, 0)))
         for rate in range(rates):

@@ -28,7 +28,9 @@ Sums = tuple[Lanes, Lanes, Lanes]
 
 
 @inline
-def set_state(rate: int | np.uint64, value: Lanes, bases: Array, state: Array, shares: Array) -> None:
+def set_state(
+    rate: int | np.uint64, value: Lanes, bases: Array, state: Array, shares: Array
+) -> None:
     store(state, (rate, 0), value)
     store(shares, (rate, 0), value / (bases[rate] + value))
 
@@ -51,9 +53,7 @@ def predicted_growth(exponent: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def correct(
-    slab: Array, first_live: int, shocks: Array, shares: Array, exponents: Array
-) -> None:
+def correct(slab: Array, first_live: int, shocks: Array, shares: Array, exponents: Array) -> None:
     """Average each share with that of its predicted rate. `exponents` keeps the prediction's."""
     last = _sum_all_but_last(slab, first_live, shocks, shares, exponents)
     sums = _shocks_of(shocks, last)

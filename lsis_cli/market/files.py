@@ -1,6 +1,7 @@
 """The files that a config names. Each is read once, and a result keeps only what was used."""
 
 import codecs
+import copy
 import logging
 from collections.abc import Mapping
 from dataclasses import fields
@@ -50,6 +51,14 @@ class Files:
     @property
     def reads(self) -> list[Quotes]:
         return [quotes for found in self._quotes.values() for quotes in found]
+
+    def with_changed(self, old: Quotes, new: Quotes) -> "Files":
+        changed = copy.copy(self)
+        changed._quotes = {
+            key: [new if quotes is old else quotes for quotes in found]
+            for key, found in self._quotes.items()
+        }
+        return changed
 
     def text(self, name: str) -> str:
         if name not in self.used:

@@ -95,8 +95,12 @@ class Periods:
         """The index of each boundary, or of the period that starts there."""
         return whole_periods(names, self.tenor, self.first)
 
+    def bucket(self, boundary: int) -> str:
+        """For a table's row."""
+        return str(self.dates[boundary]) if self.dates else f"{self.times[boundary]:g}"
+
     def label(self, boundary: int) -> str:
-        return str(self.dates[boundary]) if self.dates else f"{self.times[boundary]:g} years"
+        return self.bucket(boundary) + ("" if self.dates else " years")
 
     def fixed_leg(self, start: int, stop: int, frequency: float | None) -> tuple[Places, Array]:
         """For each period of a swap: the boundary that pays its fixed coupon, and its accrual.

@@ -107,14 +107,17 @@ class SpotSimulator:
         later = np.cumsum((slopes.spots * observed.spots)[::-1], axis=0)[::-1]
         return later[: len(normals)] * math.sqrt(self.variance / self.steps)
 
-    def input_slopes(self, observed: Spots, slopes: Spots) -> Array:
-        """On each path, the slopes in the spot and in the volatility: (2, paths)."""
+    def input_slopes(
+        self, normals: Array, observed: Spots, slopes: Spots, runs: int, by_step: bool
+    ) -> Array:
+        """In the spot and in the volatility, summed over each of some equal `runs` of paths."""
         model, by_log = self.model, slopes.spots * observed.spots
         times = np.arange(1, self.steps + 1)[:, None] * self.expiry / self.steps
         # log S = log spot + (rate - dividend - σ² / 2) t + σ W, whose slope in σ is W - σ t.
         carry = (model.rate - model.dividend + model.volatility**2 / 2) * times
         moves = (np.log(observed.spots / model.spot) - carry) / (model.volatility or math.inf)
-        return np.stack([by_log.sum(axis=0) / model.spot, (by_log * moves).sum(axis=0)])
+        by_path = np.column_stack([by_log.sum(axis=0) / model.spot, (by_log * moves).sum(axis=0)])
+        return by_path.reshape(runs, -1, 2).sum(axis=1)
 
     def marginals(self) -> "SpotSimulator":
         """Its own `forward`, `variance` and `discount` are all that a closed form needs."""

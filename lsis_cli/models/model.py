@@ -51,6 +51,11 @@ class Simulator(Protocol):
     def normal_slopes(self, normals: Array, observed: Any, slopes: Any, /) -> Array:
         """From the slopes of each path's value in what is `observed`, to those in its normals."""
 
+    def input_slopes(
+        self, normals: Array, observed: Any, slopes: Any, runs: int, by_step: bool, /
+    ) -> Array:
+        """The same, to the slopes in the model's inputs, summed over equal `runs` of paths."""
+
     def marginals(self) -> Any:
         """The exact law of each thing observed, from which closed forms are made."""
 

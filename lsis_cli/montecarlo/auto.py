@@ -9,7 +9,7 @@ from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.fitting.families import Shift
 from lsis_cli.montecarlo.fitting.fit import Fit, fit_density
-from lsis_cli.montecarlo.method import Method
+from lsis_cli.montecarlo.method import Method, PathCounts
 from lsis_cli.montecarlo.pilot import Trial, best_of, try_out
 from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
@@ -24,6 +24,9 @@ from lsis_cli.montecarlo.workers import Workers
 # that fades smoothly at the edges matters more than a low variance, so the full drift may lose.
 _CANDIDATES = ((1.0, 1.3), (0.5, 1.3), (0.0, 1.3), (1.0, 1.1), (0.5, 1.1))
 _DRIFT_DIRECTIONS = 6
+_QUICK = PathCounts(presimulation=512, main=4096)
+_QUICK_CANDIDATE = (0.8, 1.1)
+_QUICK_RANK = 12
 
 
 def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
@@ -39,6 +42,22 @@ def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
     cover = Plan(Fit(density, misses_a_region=found.is_crowded), nets, choices)
     trials = [trial for trial in trials if not trial.plan.fit.misses_a_region]
     return best_of([*trials, *try_out(problem, [cover], found, workers)]).plan
+
+
+def plan_quickly(problem: Problem, scrambles: int, workers: Workers) -> Plan:
+    """For one region and a loose tolerance, where `plan_auto` would cost more than the run."""
+    problem = replace(problem, paths=_QUICK)
+    knots = min(2, problem.integrand.steps)
+    fit = fit_density(problem.presimulation(problem.knot_basis(knots), "quick"), Method(rounds=1))
+    directions, has_jumps = active_directions(
+        problem.integrand, fit.density, _QUICK.main, problem.stream.child("quick"), workers
+    )
+    rotation, (strength, width) = Rotation(directions[:_QUICK_RANK]), _QUICK_CANDIDATE
+    drift = fit.density.mean @ directions[:3].T @ directions[:3]
+    density = _varied(Density.shifted(drift), strength, width, directions[0])
+    choices: dict[str, float | str] = {"knots": knots, "strength": strength, "width": width}
+    choices |= {"rotation": "fitted", "rank": rotation.rank}
+    return Plan(replace(fit, density=density), Sobol(rotation, scrambles, has_jumps), choices)
 
 
 def _is_enough(best: Trial, found: Survey) -> bool:

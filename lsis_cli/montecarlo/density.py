@@ -37,7 +37,8 @@ class Density:
 
     @classmethod
     def original(cls, dimension: int) -> "Density":
-        return cls.shifted(np.zeros(dimension))
+        axis = np.eye(1, dimension)[0]
+        return cls(np.ones(1), np.zeros((1, dimension)), np.ones(1), axis)
 
     @property
     def mean(self) -> Array:

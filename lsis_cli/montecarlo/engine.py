@@ -1,26 +1,68 @@
 """Fit, freeze, then estimate."""
 
+import math
 import time
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.montecarlo.auto import plan_auto
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.diagnostics import diagnose
 from lsis_cli.montecarlo.estimate import Estimate, FittedDensity
-from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
+from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate, exact_gradients
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.plan import Plan, plan_method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.sampling.samplers import Sampler, Sobol, Stratified
-from lsis_cli.montecarlo.sampling.simulation import Progress, Simulation, sample, sample_outputs
+from lsis_cli.montecarlo.sampling.simulation import (
+    Progress,
+    Simulation,
+    Sums,
+    sample,
+    sample_outputs,
+    sample_sums,
+)
+from lsis_cli.montecarlo.statistics.moments import Moments
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 
 CRUDE = Method(density="original")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """All that was fitted, frozen. Its problem has the mean that is wanted, in whatever form."""
+
+    problem: Problem
+    plan: Plan
+
+    @property
+    def plain_plan(self) -> Plan:
+        """For G as it was given, and for whatever else is large where G is."""
+        return self.plan
+
+    def run(
+        self, stage: str, paths: int, workers: Workers, progress: Progress | None = None
+    ) -> Estimate:
+        return run_plan(self.problem, self.plan, stage, paths, workers, progress)
+
+
+Fitter = Callable[[Problem, Method | Auto, Workers, Array | None], Estimator]
+
+
+def fit_plainly(
+    problem: Problem, method: Method | Auto, workers: Workers, start: Array | None = None
+) -> Estimator:
+    """`start` is a drift to begin from."""
+    if isinstance(method, Auto):
+        return Estimator(problem, plan_auto(problem, method.scrambles, workers))
+    return Estimator(problem, plan_method(problem, method, workers, start))
 
 
 def estimate_with(
@@ -29,24 +71,21 @@ def estimate_with(
     workers: Workers,
     progress: Progress | None = None,
     previous: FittedDensity | None = None,
+    fit: Fitter = fit_plainly,
 ) -> Estimate:
     """Estimate E[G]. A method with `warm_start` begins its fit from the `previous` density."""
     integrand = problem.integrand
     if not dimension_of(integrand):
         return exact_estimate(integrand)
     warm_up(integrand, isinstance(method, Auto) or method.sampling.startswith("sobol"))
-    started = time.perf_counter()
-    if isinstance(method, Auto):
-        plan = plan_auto(problem, method.scrambles, workers)
-    else:
-        start = None
-        if method.warm_start and previous:
-            start = previous.mean_for(integrand.steps, integrand.factors)
-        plan = plan_method(problem, method, workers, start)
+    started, start = time.perf_counter(), None
+    if isinstance(method, Method) and method.warm_start and previous:
+        start = previous.mean_for(integrand.steps, integrand.factors)
+    estimator = fit(problem, method, workers, start)
     fit_seconds = time.perf_counter() - started
     # The crude run has numbers of its own, so that its error is independent of every method's.
     stage = "crude" if method is CRUDE else "main"
-    estimate = run_plan(problem, plan, stage, problem.paths.main, workers, progress)
+    estimate = estimator.run(stage, problem.paths.main, workers, progress)
     return estimate.model_copy(update={"fit_seconds": fit_seconds})
 
 
@@ -58,6 +97,7 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     samplers: list[Sampler] = [Stratified(1)]
     if uses_sobol:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
+        exact_gradients(integrand, drift.drifts.T)
     for sampler in samplers:
         sample(Simulation(integrand, density, sampler, Stream(0)), 32, Workers())
 
@@ -85,7 +125,8 @@ def run_plan(
         Simulation(problem.integrand, density, plan.sampler, stream), paths, workers, progress
     )
     price, error = tally.mean(), tally.error()
-    stderr, half_width = error.stderr, error.half_width
+    unseen = math.sqrt(plan.unseen_variance(tally.paths))
+    stderr, half_width = math.hypot(error.stderr, unseen), math.hypot(error.half_width, 2 * unseen)
     return Estimate(
         price=price,
         stderr=stderr if tally.paying_paths else None,
@@ -136,3 +177,27 @@ def measure(
         Measured(row.mean(), error.stderr, float(error.half_width), drawn)
         for row, error in zip(rows, map(sampler.error, rows), strict=True)
     ]
+
+
+def measure_sums(
+    problem: Problem,
+    plan: Plan,
+    sums: Sums,
+    stage: str,
+    paths: int,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> tuple[Array, int]:
+    """Each scramble's mean of outputs that are too many to keep path by path, and the paths."""
+    if not dimension_of(problem.integrand):
+        return np.repeat(sums(np.empty((0, BUNDLE)), np.full(BUNDLE, 1 / BUNDLE), 1), 2, axis=0), 1
+    stream, layout = problem.stream.child(stage), plan.sampler.layout(paths)
+    simulation = Simulation(problem.integrand, plan.fit.density, plan.sampler, stream)
+    totals = sample_sums(simulation, sums, paths, workers, progress)
+    return totals / layout.size, layout.groups * layout.size
+
+
+def between_scrambles(means: Array, paths: int) -> Measured:
+    moments = Moments.of(means[None, :])
+    error = moments.error()
+    return Measured(moments.mean(), error.stderr, float(error.half_width), paths)

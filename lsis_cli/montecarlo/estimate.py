@@ -75,6 +75,24 @@ class Estimate(Record):
     def half_width(self) -> float:
         return (self.ci95[1] - self.ci95[0]) / 2 if self.ci95 else math.inf
 
+    def plus(self, other: "Estimate") -> Self:
+        """With an independent estimate of a further part of the price added."""
+        price, parts = self.price + other.price, [each for each in (self, other) if each.ci95]
+        stderr = math.hypot(*(part.stderr or 0 for part in parts))
+        half_width = math.hypot(*(part.half_width for part in parts))
+        growth = stderr / self.stderr if self.stderr else 0
+        return self.model_copy(
+            update={
+                "price": price,
+                "stderr": stderr if parts else None,
+                "ci95": (price - half_width, price + half_width) if parts else None,
+                "seconds": self.seconds + other.seconds,
+                "convergence": [(paths, growth * error) for paths, error in self.convergence],
+                "warnings": list(dict.fromkeys(self.warnings + other.warnings)),
+                "misses_a_region": self.misses_a_region or other.misses_a_region,
+            }
+        )
+
     def compared_with(self, crude: "Estimate") -> Self:
         """With its variance ratio and speed-up, and a warning if the two prices disagree."""
         if not self.stderr or not crude.stderr or crude.stderr > 1e150 * self.stderr:

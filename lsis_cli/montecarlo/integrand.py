@@ -1,6 +1,6 @@
 """The one thing that Monte Carlo code knows about a problem."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,3 +44,17 @@ def evaluate(integrand: Integrand, normals: Array) -> Array:
     if not np.isfinite(values).all():
         raise RunError("the payoff overflowed on some paths. Check the sizes of the inputs.")
     return values
+
+
+class Gradients(NamedTuple):
+    slopes: Array
+    may_jump: bool
+
+
+def exact_gradients(integrand: Integrand, points: Array) -> Gradients | None:
+    """∇G at each column of `points`, if G has a method `gradients` and that can give them."""
+    if not hasattr(integrand, "gradients"):
+        return None
+    with np.errstate(all="ignore"):
+        found = integrand.gradients(np.ascontiguousarray(points))
+    return found if found and np.isfinite(found.slopes).all() else None

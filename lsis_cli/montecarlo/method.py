@@ -23,6 +23,7 @@ class Method(Settings):
     strata: Annotated[Count, Field(ge=1, le=100_000)] = 1000
     scrambles: Scrambles = 32
     defensive: Annotated[Number, Field(ge=0, lt=1)] = 0.05
+    control: Literal["none", "twin"] = "none"
     modes: Annotated[Count, Field(ge=2, le=8)] = 2
 
     @model_validator(mode="after")
@@ -43,7 +44,7 @@ class Method(Settings):
 
 
 class Auto(Settings):
-    """Sobol sampling with a density and a rotation that a pilot picks."""
+    """Sobol sampling with a density, a rotation and a control that a pilot picks."""
 
     type: Literal["auto"] = "auto"
     scrambles: Scrambles = 32

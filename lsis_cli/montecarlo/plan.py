@@ -26,6 +26,12 @@ class Plan:
     """What was picked, for the result to tell."""
     method: Method | None = None
     """The settings that it follows, or None if `auto` chose it."""
+    rare_jump: float = 0.0
+    """The size of G·W on slabs so thin that a run may meet none of them."""
+
+    def unseen_variance(self, paths: int) -> float:
+        """Of the mean, as if two more paths had fallen on such a slab."""
+        return 2 * (self.rare_jump / paths) ** 2
 
 
 def plan_method(problem: Problem, method: Method, workers: Workers, start: Array | None) -> Plan:
@@ -38,11 +44,11 @@ def plan_method(problem: Problem, method: Method, workers: Workers, start: Array
         cover = random_cover(found)
         if fit.misses_a_region or found.prefers(cover, fit.density, problem.paths.main):
             fit, regions = Fit(cover, True, found.is_crowded), {"regions": len(found.regions)}
-    sampler, choices = _sampler(problem, method, fit.density, workers)
+    sampler, choices = sampler_for(problem, method, fit.density, workers)
     return Plan(fit, sampler, regions | choices, method)
 
 
-def _sampler(
+def sampler_for(
     problem: Problem, method: Method, density: Density, workers: Workers
 ) -> tuple[Sampler, dict[str, float | str]]:
     integrand = problem.integrand

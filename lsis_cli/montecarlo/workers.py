@@ -35,7 +35,10 @@ class Workers:
     count: int = 1
     task_seconds: float = 0.02
 
-    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    def map(
+        self, function: Callable[[Item], Outcome], items: Iterable[Item], one_by_one: bool = False
+    ) -> Iterator[Outcome]:
+        """Items that are each worth keeping as soon as they are done go `one_by_one`."""
         if self.executor is None:
             for item in items:
                 raise_if_interrupted()
@@ -59,7 +62,7 @@ class Workers:
                 ideal = int(len(outcomes) * self.task_seconds / max(seconds, 1e-6))
                 # Tasks stay a small part of the work so far, so that all workers end together.
                 finished += len(outcomes)
-                batch_size = max(min(ideal, finished // (4 * self.count)), 1)
+                batch_size = 1 if one_by_one else max(min(ideal, finished // (4 * self.count)), 1)
                 yield from outcomes
         finally:
             for task in tasks:

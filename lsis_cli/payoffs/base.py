@@ -49,10 +49,15 @@ class Payoff(Settings):
 
 
 class RatePayoff(Payoff):
-    """A new one gives `observation` and `flows`, and `at_the_money` if it has a strike."""
+    """A new one gives `observation` and `flows`, and `at_the_money` if it has a strike.
+
+    With no closed form, it may give `along(line)`: its mean on each of the twin's lines.
+    """
 
     lengths: ClassVar[tuple[str, ...]] = ()
     """The fields that must be whole numbers of periods."""
+    enters: ClassVar[bool] = False
+    """Whether exercise gives its holder the flows from then on. Otherwise it cancels them."""
 
     def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:
         if schedule is None:

@@ -10,6 +10,7 @@ from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Count
 from lsis_cli.market.periods import whole_periods
 from lsis_cli.market.schedule import Schedule
+from lsis_cli.models.lmm.line import Line
 from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.payoffs.strips import CouponStrip
 from lsis_cli.payoffs.terms import OptionalDate, Strike, When
@@ -87,6 +88,19 @@ class FlexiCap(CouponStrip):
             exercises = exercises + (pays := excess > 0)
             rates.append(excess * (pays & (exercises <= self.max_exercises)))
         return np.stack(rates)
+
+    def along(self, line: Line) -> Array:
+        """A caplet pays from its own crossing, until max_exercises earlier ones have crossed."""
+        dates = line.paths.dates(self.first_fixing, self.last_fixing)
+        crossings = line.crossings(dates, self.strike)
+        lowest = np.full((min(self.max_exercises, dates.size), crossings.shape[1]), np.inf)
+        ends = np.empty(crossings.shape)
+        for caplet, crossing in enumerate(crossings):
+            ends[caplet] = lowest[-1]
+            # Insert it among the lowest so far, which are in order.
+            lowest[1:] = np.minimum(lowest[1:], np.maximum(lowest[:-1], crossing))
+            lowest[0] = np.minimum(lowest[0], crossing)
+        return line.coupons(dates, self.strike, crossings, ends)
 
     @property
     def has_one_region(self) -> bool:

@@ -16,6 +16,7 @@ PAYOFFS = by_type(
     structured.Tarn,
     swaps.Swap,
     swaps.Swaption,
+    swaps.BermudanSwaption,
     swaps.CmsSpreadCaplet,
     python.PythonPayoff,
 )

@@ -17,8 +17,8 @@ from lsis_cli.models.black_scholes import SpotObservation, SpotPaths
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.lmm.model import RateObservation
 from lsis_cli.models.lmm.paths import RatePaths
-from lsis_cli.payoffs.base import RatePayoff
 from lsis_cli.payoffs.equity import Fixings
+from lsis_cli.payoffs.exercise import Cancellable
 from lsis_cli.payoffs.terms import ON_GRID, OptionalDate, When
 from lsis_cli.tracing.traced import plain
 from lsis_cli.user_code import blamed_on, checked_values
@@ -40,7 +40,7 @@ def _argument(value: Any) -> Any:
     return {"true": True, "false": False}.get(value.lower(), value)
 
 
-class PythonPayoff(RatePayoff):
+class PythonPayoff(Cancellable):
     """Calls `function(paths, **parameters)`, for dated cash flows or each path's value today.
 
     Under `lmm` it observes the fixings up to last_fixing, and at each date in curves the forwards
@@ -78,6 +78,8 @@ class PythonPayoff(RatePayoff):
     def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:
         if schedule is not None:
             return super().scheduled(schedule)
+        if self.cancellable:
+            raise InputError("needs a model of type lmm.", "cancellable")
         if self.expiry is None:
             raise InputError("is required: the last date that the function looks at.", "expiry")
         return self, SpotObservation(self.expiry, self.fixings)
@@ -101,6 +103,11 @@ class PythonPayoff(RatePayoff):
         with blamed_on(self.function, file):
             returned = getattr(module, name)(paths, **self.parameters)
         if not isinstance(returned, CashFlows):
+            if self.cancellable:
+                raise RunError(
+                    f"{self.function} must return dated cash flows to be cancellable, such as "
+                    "paths.coupons(dates, rates)."
+                )
             values = checked_values(lambda: plain(returned), len(paths), self.function, file)
             return values if plain(returned) is returned else returned
         if (shape := returned.amounts.shape) not in (

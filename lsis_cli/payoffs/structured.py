@@ -9,6 +9,7 @@ from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError
 from lsis_cli.fields import Number, Rate
 from lsis_cli.models.lmm.marginals import Marginals
+from lsis_cli.payoffs.exercise import Cancellable
 from lsis_cli.payoffs.strips import CouponStrip
 from lsis_cli.payoffs.terms import Strike
 
@@ -20,7 +21,7 @@ class _Structured(CouponStrip):
         return coupons - self.funded * marginals.floating(self.first_fixing, self.last_fixing)
 
 
-class RangeAccrual(_Structured):
+class RangeAccrual(_Structured, Cancellable):
     """Each period whose fixing is above `low`, and not above `high`, pays the rate `coupon`."""
 
     type: Literal["range-accrual"]
@@ -54,7 +55,7 @@ class _Inverse(_Structured):
         return np.maximum(self.strike - self.leverage * fixings, 0)
 
 
-class InverseFloater(_Inverse):
+class InverseFloater(_Inverse, Cancellable):
     """Pays the rate (strike - leverage × L)⁺."""
 
     type: Literal["inverse-floater"]

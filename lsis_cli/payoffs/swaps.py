@@ -1,6 +1,6 @@
 """Swaps, and options on swap rates."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,6 +13,7 @@ from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.models.lmm.model import RateObservation
 from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.payoffs.base import RatePayoff
+from lsis_cli.payoffs.exercise import Cancellable, exercise_dates
 from lsis_cli.payoffs.terms import Date, Length, OptionalDate, Strike
 
 
@@ -25,7 +26,7 @@ class SwapTerms(RatePayoff):
     side: Literal["payer", "receiver"] = "payer"
     fixed_frequency: Length | None = None
 
-    lengths = ("tenor", "fixed_frequency")
+    lengths: ClassVar[tuple[str, ...]] = ("tenor", "fixed_frequency")
 
     @model_validator(mode="after")
     def _require_one_end(self) -> Self:
@@ -55,8 +56,7 @@ class SwapTerms(RatePayoff):
             raise InputError(f"{cause} Give its last payment date, or else its `tenor`.", "end")
         return self
 
-    def swap_flows(self, paths: RatePaths) -> CashFlows:
-        """The payer's, or the receiver's."""
+    def flows(self, paths: RatePaths) -> CashFlows | Array:
         floating, fixed = self._legs(paths)
         return floating * self.sign + fixed * (-self.sign * self.strike)
 
@@ -70,7 +70,7 @@ class SwapTerms(RatePayoff):
         return floating, paths.fixed_leg(self.first, self.last, self.fixed_frequency)
 
 
-class Swap(SwapTerms):
+class Swap(SwapTerms, Cancellable):
     type: Literal["swap"]
     start: Date = 0.0
 
@@ -84,9 +84,6 @@ class Swap(SwapTerms):
 
     def observation(self, schedule: Schedule) -> RateObservation:
         return RateObservation(schedule, self.last - schedule.tenor, since=self.start)
-
-    def flows(self, paths: RatePaths) -> CashFlows:
-        return self.swap_flows(paths)
 
     def closed_form(self, marginals: Marginals) -> float:
         floating = marginals.floating(self.first, self.last - marginals.periods.tenor)
@@ -143,6 +140,38 @@ class Swaption(SwapTerms):
             bond = bond / (1 + length * rate)
             annuity = annuity + length * bond
         return annuity
+
+
+class BermudanSwaption(SwapTerms):
+    """The right to enter, once, the swap that remains. Its flows are those of the whole swap."""
+
+    type: Literal["bermudan-swaption"]
+    first_exercise: Date
+    exercise_every: Length | None = None
+
+    lengths = (*SwapTerms.lengths, "exercise_every")
+    enters = True
+
+    @property
+    def first(self) -> float:
+        return self.first_exercise
+
+    def own_schedule(self, schedule: Schedule) -> tuple[Schedule, dict[str, Any]]:
+        """A tenor names the first expiry, as a swaption's does. A date starts the first period."""
+        first: Any = self.first_exercise
+        with under("first_exercise"):
+            if isinstance(first, str):
+                return schedule.through(first), {}
+            schedule, start = schedule.expiring(first)
+        return schedule, {"first_exercise": start}
+
+    def observation(self, schedule: Schedule) -> RateObservation:
+        dates = exercise_dates(self.first, self.exercise_every, self.last, schedule.tenor)
+        return RateObservation(schedule, None, dates, self.last, notices=dates)
+
+    def _legs(self, paths: RatePaths) -> tuple[CashFlows, CashFlows]:
+        floating = paths.floating_leg(self.first, self.last)
+        return floating, paths.fixed_leg(self.first, self.last, self.fixed_frequency)
 
 
 class CmsSpreadCaplet(RatePayoff):

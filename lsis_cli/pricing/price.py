@@ -5,19 +5,25 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from lsis_cli.montecarlo.auto import plan_auto
-from lsis_cli.montecarlo.engine import Measured, exact_estimate, run_plan, warm_up
+from lsis_cli.montecarlo.auto import plan_quickly
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.engine import Estimator, Measured, exact_estimate, warm_up
 from lsis_cli.montecarlo.estimate import Estimate, Record
+from lsis_cli.montecarlo.fitting.fit import Fit
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Auto
 from lsis_cli.montecarlo.plan import Plan
-from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
+from lsis_cli.montecarlo.sampling.samplers import Sampler
 from lsis_cli.montecarlo.tolerance import Tolerance, excess_of, sized_run
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.bias import Ladder
-from lsis_cli.pricing.product import Product
+from lsis_cli.pricing.methods import fit_product, product_in
 
+_QUICK_PATHS = 2048
 _FIRST_PATHS = 8192
+_PATHS_WORTH_A_PLAN = 40_000
+"""If a quick plan would need more than this, `auto`'s full fit repays its cost."""
 _PATHS_TO_TELL_FROM_ZERO = 2**19
 _SECONDS_BETWEEN_REPORTS = 5
 
@@ -37,30 +43,38 @@ class TimeSteps(Record):
 class Price:
     estimate: Estimate
     """Its `fit_seconds` cover everything before the final run."""
+    plan: Plan
+    """For measuring other things on the same kind of paths."""
     tolerance_met: bool = True
     shortfall: str | None = None
     """Why not, and what would help."""
     time_steps: TimeSteps | None = None
-    plan: Plan | None = None
-    """None where nothing is random."""
 
 
 def price_to(
-    product: Product, problem: Problem, tolerance: Tolerance, workers: Workers, name: str = "Price"
+    problem: Problem, tolerance: Tolerance, workers: Workers, report: "Report | None" = None
 ) -> Price:
-    if not dimension_of(problem.integrand):
-        return Price(exact_estimate(problem.integrand))
-    warm_up(problem.integrand, uses_sobol=True)
-    started, budget, report = time.perf_counter(), tolerance.max_paths, _Report(name)
-    effort = problem.paths.model_copy(update={"main": min(problem.paths.main, budget)})
-    plan = plan_auto(replace(problem, paths=effort), Auto().scrambles, workers)
+    """The problem is a product's, with any policy trained."""
+    product = product_in(problem)
+    if not dimension_of(product):
+        return Price(exact_estimate(product), Plan(Fit(Density.original(0)), Sampler()))
+    warm_up(product, uses_sobol=True)
+    started, budget, report = time.perf_counter(), tolerance.max_paths, report or Report("Price")
 
     def run(stage: str, paths: int) -> Estimate:
         report.doing = f"a run of {paths:,} paths"
-        report.latest = run_plan(problem, plan, stage, paths, workers, report)
+        report.latest = estimator.run(stage, paths, workers, report)
         return report.latest
 
-    first = run("attempt 0", min(_FIRST_PATHS, budget // 2))
+    first, effort = None, min(problem.paths.main, budget)
+    if problem.has_one_region and not product.exercise_dates and product.factors <= AUTO_PARAMETERS:
+        estimator = Estimator(problem, plan_quickly(problem, Auto().scrambles, workers))
+        first = run("quick attempt", min(_QUICK_PATHS, budget // 2))
+    if first is None or _needs_a_better_plan(first, tolerance):
+        paths = problem.paths.model_copy(update={"main": effort})
+        estimator = fit_product(replace(problem, paths=paths), Auto(), workers)
+        first = run("attempt 0", min(_FIRST_PATHS, budget // 2))
+    plan = estimator.plain_plan
     ladder = Ladder(product, problem, plan, workers, report)
     refines = product.model.may_refine and product.simulator.order and first.stderr is not None
     if refines:
@@ -86,14 +100,19 @@ def price_to(
         finest=2 ** len(ladder.gains), correction=correction.value, remainder=remainder
     )
     shortfall = _shortfall(estimate, tolerance, steps if refines else None, correction)
-    return Price(estimate, shortfall is None, shortfall, steps if ladder.gains else None, plan)
+    return Price(estimate, plan, shortfall is None, shortfall, steps if ladder.gains else None)
+
+
+def _needs_a_better_plan(quick: Estimate, tolerance: Tolerance) -> bool:
+    over = excess_of(quick.half_width, tolerance.allowed(quick.price))
+    return bool(quick.warnings) or over > math.sqrt(_PATHS_WORTH_A_PLAN / quick.paths)
 
 
 def step_bias(
-    product: Product, problem: Problem, price: Price, tolerance: Tolerance, workers: Workers
+    problem: Problem, price: Price, tolerance: Tolerance, workers: Workers
 ) -> Estimate | None:
     """The price less that of a zero time step. None where the model is stepped exactly."""
-    if not product.simulator.order or not price.plan or price.estimate.stderr is None:
+    if not (product := product_in(problem)).simulator.order or price.estimate.stderr is None:
         return None
     started = time.perf_counter()
     if steps := price.time_steps:
@@ -175,7 +194,7 @@ def _shortfall(
     return f"It needs more than {budget}. {remedy}"
 
 
-class _Report:
+class Report:
     """Tells how a long case is getting on."""
 
     def __init__(self, name: str) -> None:

@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from lsis_cli.arrays import Array
+from lsis_cli.arrays import Array, power_of_two_below
 from lsis_cli.errors import under
+from lsis_cli.interrupts import raise_if_interrupted
 from lsis_cli.kernels.simd import BUNDLE
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.model import Model, Paths, Simulator
+from lsis_cli.montecarlo.integrand import Gradients
 from lsis_cli.payoffs.base import Payoff
+from lsis_cli.tracing.slopes import Tracing, Valuation
+from lsis_cli.tracing.tape import Tape
 
 _OBSERVATIONS_AT_ONCE = 2**21
 
@@ -32,6 +36,11 @@ class Product:
         with under("model"):
             simulator = model.simulator(observation)
         return cls(model, payoff.struck(simulator), observation, simulator)
+
+    @property
+    def exercise_dates(self) -> tuple[float, ...]:
+        """The starts of the periods before which its holder has a choice."""
+        return getattr(self.observation, "notices", ())
 
     @property
     def steps(self) -> int:
@@ -55,26 +64,73 @@ class Product:
             paths.value(flows) if isinstance(flows, CashFlows) else flows
         )
 
-    def in_parts(self, function: Callable[[Array], Array], normals: Array) -> Array:
+    def valuation(self, normals: Array, observed: Any) -> Valuation:
+        """The values of these paths, as a function of what they show."""
+        return lambda arrays, columns: self.value(self.simulator.paths_of(observed._make(arrays)))
+
+    def gradients(self, normals: Array) -> Gradients | None:
+        """∇G by one reverse sweep. None if the payoff cannot be traced."""
+        if normals.shape[1] > self.paths_held:
+            return None
+        observed, tape = self.simulator.observe(normals), Tape(normals.shape[1])
+        try:
+            slopes = Tracing().on(
+                tape, self.valuation(normals, observed), observed, np.ones(tape.paths)
+            )
+        except Exception:
+            raise_if_interrupted()
+            return None
+        by_normal = self.simulator.normal_slopes(normals, observed, observed._make(slopes))
+        return Gradients(by_normal, bool(tape.gaps or self.exercise_dates))
+
+    @property
+    def paths_held(self) -> int:
         """A few normals can drive a long curve, so a block may be too many paths to hold."""
-        at_once = max(_OBSERVATIONS_AT_ONCE // self.simulator.observations // BUNDLE, 1) * BUNDLE
+        return power_of_two_below(max(_OBSERVATIONS_AT_ONCE // self.simulator.observations, BUNDLE))
+
+    def in_parts(
+        self, function: Callable[[Array], Array], normals: Array, at_once: int | None = None
+    ) -> Array:
+        if normals.shape[1] <= (at_once := at_once or self.paths_held):
+            return function(normals)
         parts = np.split(normals, range(at_once, normals.shape[1], at_once), axis=1)
         return np.concatenate([function(np.ascontiguousarray(part)) for part in parts], axis=-1)
 
     def refined(self, refinement: int) -> "Product":
         """With each of the model's steps cut into so many."""
         with under("model"):
-            return replace(self, simulator=self.model.simulator(self.observation, refinement))
+            return self.on(self.model.simulator(self.observation, refinement))
+
+    def on(self, simulator: Simulator) -> "Product":
+        return replace(self, simulator=simulator)
 
     def step_gain(self, fine: "Product", normals: Array, *halves: Array) -> Array:
         """What `fine` adds to this on each path, in the mean over some ways to halve its steps."""
         return sum(map(fine, halves)) / len(halves) - self(normals)
 
     def closed_form(self) -> float | None:
-        value = self.payoff.closed_form(self.simulator.marginals())
+        value = None if self.exercise_dates else self.payoff.closed_form(self.simulator.marginals())
         if value is None or not math.isfinite(price := self.payoff.notional * value):
             return None
         return price
 
     def notes(self) -> list[str]:
         return self.payoff.notes()
+
+
+class OfProduct:
+    """An integrand that takes the normals of its `product`."""
+
+    product: Product
+
+    @property
+    def steps(self) -> int:
+        return self.product.steps
+
+    @property
+    def factors(self) -> int:
+        return self.product.factors
+
+    @property
+    def durations(self) -> Array:
+        return self.product.durations

@@ -18,7 +18,8 @@ from lsis_cli.config.loading import load_stored
 from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.integrand import dimension_of, evaluate
 from lsis_cli.pricing.product import Product
-from lsis_cli.reports.tables import describe, one_line
+from lsis_cli.reports.layout import one_line
+from lsis_cli.reports.tables import describe
 
 _MOST_PANELS = 20
 _LINE_STYLES = ("-", "--", ":", "-.")

@@ -10,8 +10,9 @@ from lsis_cli.config.experiment import Experiment
 from lsis_cli.market.quotes import Quotes
 from lsis_cli.models.lmm.model import LiborMarketModel
 from lsis_cli.models.lmm.simulator import RateSimulator
+from lsis_cli.reports.layout import Column, Report, Table
 from lsis_cli.reports.numbers import MISSING, plain
-from lsis_cli.reports.tables import Column, Report, Table, report_of_experiment
+from lsis_cli.reports.tables import report_of_experiment
 
 _MODELS_SHOWN = 3
 _VOLATILITY_NOTE = (

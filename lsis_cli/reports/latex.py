@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from lsis_cli.reports.tables import KNOTS, Report, Table, one_line
+from lsis_cli.reports.layout import Report, Table, one_line
+from lsis_cli.reports.tables import KNOTS
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[landscape,margin=2cm]{geometry}

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable
 
-from lsis_cli.reports.tables import Report, Table, one_line
+from lsis_cli.reports.layout import Report, Table, one_line
 
 # An underscore inside a word is plain text already.
 _MARKUP = re.compile(r"[\\`*\[\]|#$~]|(?<![^\W_])_|_(?![^\W_])")
@@ -13,7 +13,7 @@ _MARKUP = re.compile(r"[\\`*\[\]|#$~]|(?<![^\W_])_|_(?![^\W_])")
 def to_markdown(report: Report) -> str:
     blocks = [f"# {_escaped(report.title)}"]
     for table in report.tables:
-        blocks += [f"## {table.caption}", markdown_table(table)]
+        blocks += [f"## {_escaped(table.caption)}", markdown_table(table)]
     blocks += map(_escaped, report.notes)
     if warnings := report.doubts + report.warnings:
         blocks += ["## Warnings", "\n".join(f"- {_escaped(line)}" for line in warnings)]

@@ -6,8 +6,9 @@ from typing import Any
 
 from lsis_cli.experiments.result import Result
 from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.reports.layout import one_line
 from lsis_cli.reports.numbers import parameter
-from lsis_cli.reports.tables import as_set, one_line
+from lsis_cli.reports.tables import as_set
 
 _FIGURES = (
     "price", "stderr", "ci95_low", "ci95_high", "paths", "variance_ratio", "variance_ratio_error",

@@ -1,52 +1,19 @@
 """What a report says, in no particular format."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 from lsis_cli.config.experiment import Experiment
 from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.reports.layout import Column, Report, Table
 from lsis_cli.reports.numbers import MISSING, parameter, plain, rough, with_error
+from lsis_cli.reports.risk import bounds_notes, bounds_tables, greeks_notes, greeks_tables
 
 KNOTS = "N_k"
 _KNOTS_NOTE = f"{KNOTS} is the number of knots: the times at which each factor's drift is fitted."
 _MARK = " !"
 """Beside a figure that a warning puts in doubt."""
-
-Column = tuple[str, list[str]]
-"""A header, and a cell for each case."""
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    labels: list[Column]
-    """The columns that say which case a row is."""
-    figures: list[Column]
-
-    @property
-    def headers(self) -> list[str]:
-        return [header for header, _ in self.labels + self.figures]
-
-    @property
-    def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(cells for _, cells in self.labels + self.figures), strict=True))
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    tables: list[Table]
-    notes: list[str]
-    warnings: list[str]
-    doubts: list[str] = field(default_factory=list)
-    """Warnings about the input, which a command gives before it simulates."""
-
-
-def one_line(text: str) -> str:
-    """A user's text without line breaks, or control characters that a terminal would obey."""
-    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
 
 
 def describe(parameters: dict[str, Any]) -> str:
@@ -75,8 +42,25 @@ def report_of(result: Result) -> Report:
         notes.append(_KNOTS_NOTE)
         if any(case.closed_form is not None and _is_stepped(result, case) for case in cases):
             notes.append("A closed form has no time steps, so a price's gap to it is their bias.")
+    names = [describe(case.parameters) for case in cases]
+    tables += bounds_tables(result, labels) + greeks_tables(cases, labels, names)
+    notes += _twin_notes(cases) + bounds_notes(result, names) + greeks_notes(result)
     title = str(result.config.get("title", ""))
     return Report(title, tables, notes, _warnings(result), result.warnings)
+
+
+def _twin_notes(cases: list[CaseResult]) -> list[str]:
+    shares = [
+        int(estimate.density.choices["twin_paths"]) / estimate.paths
+        for case in cases
+        for estimate in case.methods.values()
+        if "twin_paths" in estimate.density.choices
+    ]
+    note = (
+        f"A twin's mean took up to {rough(max(shares, default=0))} cheaper paths for each of the "
+        "model's. Errors and times count them; paths and variance ratios do not."
+    )
+    return [note] if shares else []
 
 
 def _time_step_notes(result: Result) -> list[str]:

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from lsis_cli.reports.tables import Column, Report, Table, one_line
+from lsis_cli.reports.layout import Column, Report, Table, one_line
 
 _GAP = 2
 _HEADER_WIDTH = 18

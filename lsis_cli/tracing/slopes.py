@@ -25,6 +25,8 @@ Valuation = Callable[[Sequence[Any], Columns], Any]
 
 WINDOW = 0.1
 """How far a jump is smoothed to either side, in standard deviations."""
+FIVE_POINTS = ((1, 8 / 12), (-1, -8 / 12), (2, -1 / 12), (-2, 1 / 12))
+"""The steps and weights of a derivative that errs with the fourth power of its step."""
 _ALL = slice(None)
 
 
@@ -36,7 +38,11 @@ class Tracing:
     """For each comparison in turn, by row. With none, jumps are not looked for."""
 
     def __call__(self, value: Valuation, arrays: Sequence[Array], weights: Array) -> list[Array]:
-        tape = Tape(weights.size)
+        return self.on(Tape(weights.size), value, arrays, weights)
+
+    def on(
+        self, tape: Tape, value: Valuation, arrays: Sequence[Array], weights: Array
+    ) -> list[Array]:
         inputs = [Traced(array, tape) for array in arrays]
         values = value(inputs, _ALL)
         if isinstance(values, Traced):
@@ -97,10 +103,10 @@ class Differencing:
             for row in np.ndindex(array.shape[:-1]):
                 kept, step = array[row].copy(), steps[row]
                 heights = np.where(kept > floor, kept - floor, 1e-2)
-                for count, factor in ((1, 8), (-1, -8), (2, -1), (-2, 1)):
+                for count, factor in FIVE_POINTS:
                     array[row] = kept + heights * np.expm1(count * step)
                     slope[row] += factor * value(arrays, _ALL)
-                slope[row] *= weights / (12 * step * heights)
+                slope[row] *= weights / (step * heights)
                 array[row] = kept
         return slopes
 

@@ -119,5 +119,5 @@ class Traced(NDArrayOperatorsMixin):
 def _rule_for(key: Any) -> Callable[..., Any]:
     if key not in RULES:
         parts = key if isinstance(key, tuple) else (key,)
-        raise UntraceableError(".".join(["np", *(getattr(k, "__name__", k) for k in parts)]))
+        raise UntraceableError(".".join(["np", *(str(getattr(k, "__name__", k)) for k in parts)]))
     return RULES[key]

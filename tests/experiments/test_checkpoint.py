@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from lsis_cli import run
-from lsis_cli.experiments.job import Job
+from lsis_cli.experiments import runner
 from lsis_cli.experiments.result import read_result
 from lsis_cli.pricing.product import Product
 from tests.helpers import ROOT, figures
@@ -18,15 +18,15 @@ FIRST = ROOT / "tests" / "formats" / "1"
 
 
 def before_the_second_case(patch, action):
-    run_case = Job.run_case
+    run_case = runner.run_case
 
-    def hooked(job, case, *rest):
-        if case is job.experiment.cases[1]:
+    def hooked(case, number, *rest):
+        if number == 2:
             patch.undo()
             action()
-        return run_case(job, case, *rest)
+        return run_case(case, number, *rest)
 
-    patch.setattr(Job, "run_case", hooked)
+    patch.setattr(runner, "run_case", hooked)
 
 
 def interrupt():

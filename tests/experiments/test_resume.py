@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from lsis_cli import run
-from lsis_cli.experiments.job import Job
+from lsis_cli.experiments import runner
 from lsis_cli.experiments.result import read_result
 from tests.helpers import RATES, figures
 from tests.loopback_cluster import loopback_cluster
@@ -57,8 +57,10 @@ def wait_for(folder, pattern):
 
 @pytest.fixture
 def cases_run(monkeypatch):
-    calls, run_case = [], Job.run_case
-    monkeypatch.setattr(Job, "run_case", lambda *arguments: calls.append(1) or run_case(*arguments))
+    calls, run_case = [], runner.run_case
+    monkeypatch.setattr(
+        runner, "run_case", lambda *arguments: calls.append(1) or run_case(*arguments)
+    )
     return calls
 
 

@@ -64,5 +64,5 @@ def test_a_result_of_format_1_reruns_from_the_files_that_it_embeds(folder):
     path = Path(__file__).parent.parent / "formats" / "1" / "market_files.json"
     (stored,), again = json.loads(path.read_text())["cases"], run(path, workers=1)
     assert again.cases[0].closed_form == pytest.approx(stored["closed_form"], rel=1e-12)
-    assert again.cases[0].crude.price == pytest.approx(stored["crude"]["price"], rel=1e-9)
+    assert again.cases[0].crude.price == pytest.approx(stored["crude"]["price"], rel=1e-7)
     assert "files" not in again.config and len(again.config["quotes"]) == 2

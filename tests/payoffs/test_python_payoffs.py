@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from lsis_cli import InputError, load, run
-from tests.helpers import ASSET, CAPLET, RATES
+from tests.helpers import ASSET, CAPLET, RATES, assert_agrees
 
 SOURCE = """\
 import pathlib
@@ -74,9 +74,11 @@ def test_a_function_prices_like_the_payoff_that_it_copies(config, built_in):
     own, ours = (
         run(each, allow_code=True).cases[0] for each in (config, config | {"payoff": built_in})
     )
-    assert [e.price for _, e in own.estimates] == pytest.approx(
-        [e.price for _, e in ours.estimates]
-    )
+    for (label, found), (_, expected) in zip(own.estimates, ours.estimates, strict=True):
+        if label == "Auto":  # It knows more of a built-in payoff, and may choose another plan.
+            assert_agrees(found, expected.price, expected.stderr)
+        else:
+            assert found.price == pytest.approx(expected.price)
 
 
 def test_nothing_runs_without_leave(lsis, folder):

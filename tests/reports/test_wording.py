@@ -7,7 +7,8 @@ import pytest
 
 from lsis_cli import price
 from lsis_cli.reports.latex import to_latex
-from lsis_cli.reports.tables import Report, report_of
+from lsis_cli.reports.layout import Report
+from lsis_cli.reports.tables import report_of
 from tests.helpers import ASSET, CAPLET, RATES
 
 CALL = {"type": "call", "expiry": 1, "strike": 100}

@@ -64,10 +64,12 @@ class FileForwards(Source):
                 raise InputError(f"applies only to `quote: {quote}`. Remove it.", key)
         return self
 
+    def read(self, files: Files, schedule: Schedule) -> Quotes:
+        return self.quotes(files, DISCOUNT if self.quote == "discount" else RATE, schedule.today)
+
     def resolve(self, inputs: CurveInputs) -> Curve:
         schedule, holds_last = inputs.schedule, self.extrapolate == "flat"
-        quantity = DISCOUNT if self.quote == "discount" else RATE
-        quotes = self.quotes(inputs.files, quantity, schedule.today)
+        quotes = self.read(inputs.files, schedule)
         match self.quote:
             case "discount":
                 return bootstrap.from_discounts(quotes, holds_last)

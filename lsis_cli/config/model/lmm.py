@@ -1,7 +1,7 @@
 """The keys of `lmm`."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -14,7 +14,6 @@ from pydantic import (
 )
 
 from lsis_cli import limits
-from lsis_cli.calibration.record import Calibration
 from lsis_cli.config.model.curves import CurveInputs, Fixings, Forwards
 from lsis_cli.config.model.quoted import CapletVolatility, CapVolatility, SwaptionVolatility
 from lsis_cli.config.model.volatility import (
@@ -33,6 +32,9 @@ from lsis_cli.market.schedule import EvenSchedule, Schedule
 from lsis_cli.models.lmm.model import LiborMarketModel
 from lsis_cli.models.lmm.strip import Market
 from lsis_cli.payoffs.terms import When
+
+if TYPE_CHECKING:
+    from lsis_cli.calibration.fit import Fitted
 
 _STRUCTURES = by_type(
     LinearVolatility,
@@ -131,12 +133,14 @@ class LmmSettings(Settings):
         with under("volatility"):
             return self.volatility.reach(files, market)
 
-    def resolve(self, files: Files, horizon: float) -> tuple[LiborMarketModel, Calibration | None]:
-        inputs = VolatilityInputs(files, self._market(files), self.displacement, horizon)
+    def resolve(
+        self, files: Files, horizon: float, near: "Fitted | None" = None
+    ) -> tuple[LiborMarketModel, "Fitted | None"]:
+        inputs = VolatilityInputs(files, self._market(files), self.displacement, horizon, near)
         with under("volatility"):
-            volatility, calibration = self.volatility.resolve(inputs)
+            volatility, fitted = self.volatility.resolve(inputs)
         model = LiborMarketModel(inputs.market, volatility, self.displacement, horizon)
-        return self.stepping(model), calibration
+        return self.stepping(model), fitted
 
     def stepping(self, model: LiborMarketModel) -> LiborMarketModel:
         """The same model, stepped as these settings say."""

@@ -31,14 +31,14 @@ if TYPE_CHECKING:
 _SIGNS = {"decimal": "", "percent": "%", "bp": "bp"}
 
 
-class _Quoted(Source):
+class Quoted(Source):
     quote: Literal["black", "normal"] = "black"
 
     @property
     def _quantity(self) -> Quantity:
         return NORMAL_VOLATILITY if self.quote == "normal" else BLACK_VOLATILITY
 
-    def _columns(self, files: Files, market: Market) -> list[Quotes]:
+    def columns(self, files: Files, market: Market) -> list[Quotes]:
         return self.matrix(files, self._quantity, market.schedule.today)
 
 
@@ -46,13 +46,13 @@ def _none_if_at_the_money(value: object) -> object:
     return None if str(value).strip().lower() == "atm" else value
 
 
-class _Struck(_Quoted):
+class _Struck(Quoted):
     strike: Annotated[
         Rate | None, BeforeValidator(_none_if_at_the_money, json_schema_input_type=float | str)
     ] = None
     """None is at the money, or the strike in the column's header."""
 
-    def _columns(self, files: Files, market: Market) -> list[Quotes]:
+    def columns(self, files: Files, market: Market) -> list[Quotes]:
         today = market.schedule.today
         return self.matrix(
             files, self._quantity, today, "ATM" if self.strike is None else self.strike
@@ -101,7 +101,7 @@ class CapletVolatility(WithCorrelation, _Struck):
         if self.values is not None:
             sizes, strike = ListedCaplets(np.array(self.values, float)), self.strike
         else:
-            columns = self._columns(inputs.files, inputs.market)
+            columns = self.columns(inputs.files, inputs.market)
             doubt_headers(columns, inputs.displacement)
             quotes, strike = at_strike(columns, self.strike)
             sizes = QuotedCaplets(quoted_rates(self, quotes, holds_first=True))
@@ -111,9 +111,9 @@ class CapletVolatility(WithCorrelation, _Struck):
             sizes = NormalCaplets(sizes, None if strike is None else strike + inputs.displacement)
         return Resolved(Correlated(sizes, self.directions(inputs)))
 
-    def _columns(self, files: Files, market: Market) -> list[Quotes]:
+    def columns(self, files: Files, market: Market) -> list[Quotes]:
         if self.column is None and self.strike is not None:
-            return super()._columns(files, market)
+            return super().columns(files, market)
         return [self.quotes(files, self._quantity, market.schedule.today)]
 
 
@@ -124,8 +124,8 @@ class CapQuotes(_Struck):
         """Up to the first that reaches the horizon, and one of the columns that they came from."""
         from lsis_cli.calibration.caps import quoted_caps
 
-        files, market, displacement, horizon = inputs
-        columns, is_normal = self._columns(files, market), self.quote == "normal"
+        files, market, displacement, horizon, _ = inputs
+        columns, is_normal = self.columns(files, market), self.quote == "normal"
         doubt_headers(columns, displacement)
         caps = quoted_caps(columns, self.strike, is_normal, market, displacement, horizon)
         return caps, columns[0]
@@ -144,7 +144,7 @@ class CapVolatility(WithCorrelation, CapQuotes):
         return Resolved(Correlated(sizes, self.directions(inputs)))
 
 
-class SwaptionVolatility(WithCorrelation, _Quoted):
+class SwaptionVolatility(WithCorrelation, Quoted):
     """A smooth surface, fitted to at-the-money swaptions: expiries down, and tenors across."""
 
     type: Literal["swaptions"]
@@ -163,14 +163,14 @@ class SwaptionVolatility(WithCorrelation, _Quoted):
         """The last payment of the quotes that the curves allow."""
         from lsis_cli.calibration.instruments import expiries_of
 
-        return max(expiry.reach for expiry in expiries_of(self._columns(files, market), market))
+        return max(expiry.reach for expiry in expiries_of(self.columns(files, market), market))
 
     def resolve(self, inputs: VolatilityInputs) -> Resolved:
-        from lsis_cli.calibration.fit import calibrate
+        from lsis_cli.calibration.fit import Fitted
         from lsis_cli.calibration.instruments import Caps, Instruments, Swaptions, expiries_of
 
-        files, market, displacement, horizon = inputs
-        expiries = expiries_of(self._columns(files, market), market, horizon)
+        files, market, displacement, horizon, _ = inputs
+        expiries = expiries_of(self.columns(files, market), market, horizon)
         directions, reach = self.directions(inputs), max(expiry.reach for expiry in expiries)
         groups: list[Instruments] = [
             Swaptions(expiry, self.quote == "normal", displacement, directions)
@@ -184,5 +184,7 @@ class SwaptionVolatility(WithCorrelation, _Quoted):
                 f"{self.file}: the quotes reach to {reach:g} years, and the horizon to "
                 f"{horizon:g}. Beyond them the surface is held flat."
             )
-        surface, calibration = calibrate(groups, str(self.file))
-        return Resolved(Correlated(surface, directions), calibration)
+        if inputs.near:
+            return Resolved(Correlated(inputs.near.moved(groups), directions))
+        fitted = Fitted(groups, str(self.file))
+        return Resolved(Correlated(fitted.surface, directions), fitted)

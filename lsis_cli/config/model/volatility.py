@@ -2,14 +2,13 @@
 
 import bisect
 import math
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, RootModel, model_validator
 
 from lsis_cli import limits
 from lsis_cli.arrays import Array
-from lsis_cli.calibration.record import Calibration
 from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, quoted
 from lsis_cli.fields import Count, CountOrAll, Number, Settings, number_and_unit
@@ -30,6 +29,9 @@ from lsis_cli.models.lmm.volatility import (
     ListedLoadings,
     Volatility,
 )
+
+if TYPE_CHECKING:
+    from lsis_cli.calibration.fit import Fitted
 
 _FAR_CORRELATION = 0.15
 """A reduction that changes some correlation by more than this draws a warning."""
@@ -61,11 +63,13 @@ class VolatilityInputs(NamedTuple):
     market: Market
     displacement: float
     horizon: float
+    near: "Fitted | None" = None
+    """A fit to a market that differs by a nudge."""
 
 
 class Resolved(NamedTuple):
     volatility: Volatility
-    calibration: Calibration | None = None
+    fitted: "Fitted | None" = None
 
 
 class FlatVolatility(RootModel[BlackVolatility]):
@@ -137,7 +141,8 @@ class WithCorrelation(Settings):
         asked = correlation.exponential_correlation(names, **dict(self.correlation))
         components = correlation.principal_components(asked)
         factors = names.size if self.factors == "all" else min(self.factors, names.size)
-        if (error := correlation.reduction_error(components, factors)) > _FAR_CORRELATION:
+        error = 0 if inputs.near else correlation.reduction_error(components, factors)
+        if error > _FAR_CORRELATION:
             enough = bisect.bisect(
                 range(names.size),
                 False,

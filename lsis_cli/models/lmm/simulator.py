@@ -31,6 +31,14 @@ class Observed(NamedTuple):
     """The strip's, the same on every path. No rows on one curve."""
 
 
+class Frozen(NamedTuple):
+    """The paths at some time, as if every forward then came true."""
+
+    curve: Array
+    discounts: Array
+    paths: RatePaths
+
+
 def in_bundles(array: Array) -> Array:
     """With zeros added to its paths, as the kernels need."""
     if spare := -array.shape[-1] % BUNDLE:
@@ -102,8 +110,8 @@ class RateSimulator:
         curves = {period: observed.curves[i] for i, period in enumerate(self.curve_periods)}
         return RatePaths(self.strip, observed.fixings, observed.discounts, curves, observed.spreads)
 
-    def walk(self, normals: Array, remembers: bool) -> Iterator[RatePaths]:
-        """The paths at each stop, as if every forward then came true. Each spoils the one before.
+    def walk(self, normals: Array, remembers: bool) -> Iterator[Frozen]:
+        """At each stop in turn. Each spoils the one before.
 
         Only if it `remembers` do the curves of earlier dates stay as they were.
         """
@@ -119,7 +127,8 @@ class RateSimulator:
                 advance(self._dynamics, normals, step - substeps, step, curve, discounts)
             for index in np.flatnonzero(self.curve_steps == step) if remembers else ():
                 curves[self.curve_periods[index]] = curve[:, :paths].copy()
-            yield RatePaths(strip, curve[:, :paths], discounts[:, :paths], curves)
+            now = curve[:, :paths], discounts[:, :paths]
+            yield Frozen(*now, RatePaths(strip, *now, curves))
 
     def normal_slopes(self, normals: Array, observed: Observed, slopes: Observed) -> Array:
         by_normal = np.empty(in_bundles(normals).shape)

@@ -1,5 +1,6 @@
 """The main run: a frozen density and fresh numbers, block by block."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -20,6 +21,9 @@ TAIL_SIZE = 1000
 
 Progress = Callable[[float], None]
 """Is told the fraction of a job that is done."""
+
+Sums = Callable[[Array, Array, int], Array]
+"""From draws, their weights, and how many equal runs they form, to each run's weighted sums."""
 
 Kept = TypeVar("Kept")
 
@@ -55,6 +59,11 @@ class Simulation:
 
     def summarise_outputs(self, block: Block) -> Moments:
         return _moments(self.weighted_values(block), block)
+
+    def summed(self, sums: Sums, block: Block) -> Array:
+        draws, log_weights = self.sampler.draw(self.density, self.stream, block)
+        with np.errstate(all="ignore"):
+            return sums(draws, np.exp(log_weights), len(block.groups))
 
 
 class Tally:
@@ -114,6 +123,19 @@ def sample_outputs(
     for block, part in _sweep(simulation, summarise, outputs, paths, workers, progress):
         moments.merge(part, range(block.groups.start * outputs, block.groups.stop * outputs))
     return [Moments(moments.table[row::outputs], moments.exponent) for row in range(outputs)]
+
+
+def sample_sums(
+    simulation: Simulation, sums: Sums, paths: int, workers: Workers, progress: Progress | None
+) -> Array:
+    """Each group's totals of `sums`."""
+    groups, totals = simulation.sampler.layout(paths).groups, None
+    summed = functools.partial(simulation.summed, sums)
+    for block, part in _sweep(simulation, summed, 1, paths, workers, progress):
+        totals = np.zeros((groups, *part.shape[1:])) if totals is None else totals
+        totals[block.groups.start : block.groups.stop] += part
+    assert totals is not None
+    return totals
 
 
 def _sweep(

@@ -6,7 +6,7 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
-from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate
+from lsis_cli.montecarlo.integrand import Integrand, dimension_of, evaluate, exact_gradients
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.subspace.gradients import gradients
 from lsis_cli.montecarlo.subspace.jumps import HALVINGS, find_jumps, jump_normals
@@ -31,12 +31,16 @@ def active_directions(
     selectors, draws = draws[:1], draws[1:]
     density.draw(draws, selectors)
     affordable = max(paths // 10, 4096) // dimension
-    paying = draws[:, evaluate(integrand, draws) != 0][:, : min(max(affordable, 4), _PAIRS)]
+    paying = draws[:, evaluate(integrand, draws) != 0][:, :_PAIRS]
     parts = [np.empty((dimension, 0))]
+    exact = exact_gradients(integrand, paying) if paying.size else None
     if paying.size:
-        weights = np.exp(density.log_weights(paying)) / math.sqrt(paying.shape[1])
-        parts.append(gradients(integrand, paying, workers) * weights)
-    places, across, sizes = find_jumps(integrand, draws[:, :_PAIRS], draws[:, _PAIRS:])
+        paying = paying if exact else paying[:, : max(affordable, 4)]
+        slopes = exact.slopes if exact else gradients(integrand, paying, workers)
+        parts.append(slopes * np.exp(density.log_weights(paying)) / math.sqrt(paying.shape[1]))
+    sizes = np.empty(0)
+    if not exact or exact.may_jump:
+        places, across, sizes = find_jumps(integrand, draws[:, :_PAIRS], draws[:, _PAIRS:])
     if sizes.size:
         count = min(max(affordable // (HALVINGS + 2), 2), sizes.size)
         # The jumps that are followed up stand for all those that the pairs met.

@@ -1,0 +1,154 @@
+"""How one case answers what is asked of it."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from lsis_cli.config.experiment import Case
+from lsis_cli.errors import InputError, RunError
+from lsis_cli.experiments.result import CaseResult
+from lsis_cli.interrupts import raise_if_interrupted
+from lsis_cli.montecarlo.engine import CRUDE, estimate_with
+from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.sampling.simulation import Progress
+from lsis_cli.montecarlo.tolerance import Tolerance
+from lsis_cli.montecarlo.workers import Workers, WorkersError
+from lsis_cli.pricing.exercise.bounds import bounds_of
+from lsis_cli.pricing.exercise.product import Exercisable
+from lsis_cli.pricing.greeks.run import greeks_to
+from lsis_cli.pricing.methods import fit_product, product_in, with_policy
+from lsis_cli.pricing.price import Price, Report, checked_against, price_to, step_bias
+from lsis_cli.pricing.product import Product
+
+Findings = Iterator[dict[str, Any]]
+"""A case's fields as they become known, so that a failure loses none that came before it."""
+
+
+class Request(NamedTuple):
+    """With no tolerance, the methods are compared."""
+
+    tolerance: Tolerance | None
+    with_bias: bool
+    greeks_rtol: float | None
+
+
+def run_case(
+    case: Case,
+    number: int,
+    request: Request,
+    previous: CaseResult | None,
+    workers: Workers,
+    progress: Progress,
+) -> CaseResult:
+    """A failure is recorded, not raised, so that it takes no other case with it."""
+    problem = case.problem(product := case.product())
+    result = CaseResult(parameters=case.parameters, knots=problem.knots, **_remarks(product))
+    try:
+        problem = with_policy(problem, workers)
+        if request.tolerance:
+            report = Report(f"Case {number}")
+            findings = _price(case, problem, request, result.closed_form, workers, report)
+        else:
+            findings = _compare(case, problem, previous, workers, progress)
+        for finding in findings:
+            result = result.model_copy(update=finding)
+    except WorkersError:
+        raise
+    except Exception as error:
+        return result.model_copy(update={"error": _cause(error)})
+    return result
+
+
+def _price(
+    case: Case,
+    problem: Problem,
+    request: Request,
+    closed_form: float | None,
+    workers: Workers,
+    report: Report,
+) -> Findings:
+    product, tolerance = product_in(problem), request.tolerance
+    assert tolerance
+    price = checked_against(price_to(problem, tolerance, workers, report), closed_form, tolerance)
+    yield {
+        "methods": {"auto": _with_training(price.estimate, product)},
+        "tolerance_met": price.tolerance_met,
+        "shortfall": price.shortfall,
+        "time_steps": price.time_steps,
+    }
+    yield from _bounds(problem, price.estimate, workers)
+    if request.with_bias:
+        yield {"bias": step_bias(problem, price, tolerance, workers)}
+    if request.greeks_rtol:
+        report.doing = "a run for Greeks"
+        quotes, budget = case.moves.all if case.moves else [], tolerance.max_paths
+        greeks = greeks_to(
+            product, problem, price.plan, quotes, request.greeks_rtol, budget, workers, report
+        )
+        notes = greeks.notes + _step_notes(price, request.greeks_rtol)
+        yield {"greeks": greeks.model_copy(update={"notes": notes})}
+        if price.tolerance_met and not greeks.tolerance_met:
+            shortfall = (
+                f"Its Greeks need more than the budget of {budget:,} paths. "
+                "Raise --max-paths, or loosen --greeks-rtol."
+            )
+            yield {"tolerance_met": False, "shortfall": shortfall}
+
+
+def _step_notes(price: Price, rtol: float) -> list[str]:
+    if not (steps := price.time_steps) or abs(steps.correction) <= rtol / 10 * abs(
+        price.estimate.price
+    ):
+        return []
+    return [
+        "Greeks are taken at one step a period, whose bias is not negligible in this price. "
+        f"To take them at more, set model.steps_per_period to {2 * steps.finest}."
+    ]
+
+
+def _compare(
+    case: Case, problem: Problem, previous: CaseResult | None, workers: Workers, progress: Progress
+) -> Findings:
+    def share(column: int) -> Progress:
+        return lambda fraction: progress((column + fraction) / (1 + len(case.settings.methods)))
+
+    crude, estimates = estimate_with(problem, CRUDE, workers, share(0)), {}
+    yield {"crude": crude}
+    for column, (label, method) in enumerate(case.settings.methods.items(), 1):
+        earlier = previous.methods.get(label) if previous else None
+        density = earlier.density if earlier else None
+        estimate = estimate_with(problem, method, workers, share(column), density, fit_product)
+        estimates[label] = _with_training(estimate, product_in(problem)).compared_with(crude)
+        yield {"methods": estimates}
+    yield from _bounds(problem, min(estimates.values(), key=lambda e: e.half_width), workers)
+
+
+def _with_training(estimate: Estimate, product: Product) -> Estimate:
+    if not isinstance(product, Exercisable):
+        return estimate
+    return estimate.model_copy(
+        update={"fit_seconds": estimate.fit_seconds + product.training_seconds}
+    )
+
+
+def _bounds(problem: Problem, lower: Estimate, workers: Workers) -> Findings:
+    if isinstance(product := product_in(problem), Exercisable):
+        upper, chances = bounds_of(product, problem, lower, workers)
+        yield {"upper_bound": upper, "exercise": chances}
+
+
+def _remarks(product: Product) -> dict[str, Any]:
+    """The closed form and the notes, neither of which is worth a simulated price."""
+    remarks: dict[str, Any] = {"notes": []}
+    try:
+        remarks["notes"] = product.notes()
+        remarks["closed_form"] = product.closed_form()
+    except Exception as error:
+        remarks["notes"] = [*remarks["notes"], f"A closed form failed: {_cause(error)}"]
+    return remarks
+
+
+def _cause(error: Exception) -> str:
+    raise_if_interrupted()
+    is_ours = isinstance(error, RunError | InputError)
+    return str(error) if is_ours else f"{type(error).__name__}: {error}"

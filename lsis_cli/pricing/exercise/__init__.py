@@ -1,0 +1,1 @@
+"""Early exercise: a policy that is trained and frozen, its hedge, and the bounds they give."""

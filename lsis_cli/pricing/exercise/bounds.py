@@ -1,0 +1,76 @@
+"""The dual upper bound, and the chance of exercise at each date.
+
+For any martingale M from zero, E[max_k (reward_k - M_k)] is at least the true price (Rogers; Haugh
+and Kogan). The hedge is such an M, so no nested simulation is needed.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.engine import measure
+from lsis_cli.montecarlo.estimate import Estimate, Record
+from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.exercise.drift import both_sides
+from lsis_cli.pricing.exercise.product import Exercisable
+from lsis_cli.pricing.product import OfProduct
+
+_PATHS = 16_384
+
+
+class ExerciseChance(Record):
+    """Under the spot measure."""
+
+    bucket: str
+    """The start of the first period that is entered or cancelled."""
+    time: float
+    """Of the decision."""
+    value: float
+    stderr: float
+
+
+@dataclass(frozen=True, eq=False)
+class _GapAndChoices(OfProduct):
+    product: Exercisable
+
+    def __call__(self, normals: Array) -> Array:
+        return self.product.in_parts(self._outputs, normals)
+
+    def _outputs(self, normals: Array) -> Array:
+        course = self.product.follow(normals, hedged=True)
+        hedged = course.rewards - course.gains
+        gap = hedged.max(axis=0) - np.take_along_axis(hedged, course.choices[None, :], 0)
+        return np.vstack([gap, course.choices == np.arange(len(hedged) - 1)[:, None]])
+
+
+def bounds_of(
+    product: Exercisable, problem: Problem, lower: Estimate, workers: Workers
+) -> tuple[Estimate, list[ExerciseChance]]:
+    """The bound is `lower` plus a gap that no path makes negative, and that has little noise."""
+    started, notional = time.perf_counter(), product.payoff.notional
+    gap, *chances = measure(
+        problem, both_sides(product), _GapAndChoices(product), "bounds", _PATHS, workers
+    )
+    price = lower.price + notional * gap.value
+    half_width = math.hypot(lower.half_width if lower.ci95 else 0, notional * gap.half_width)
+    upper = Estimate(
+        price=price,
+        stderr=math.hypot(lower.stderr or 0, notional * gap.stderr),
+        ci95=(price - half_width, price + half_width),
+        paths=gap.paths,
+        seconds=time.perf_counter() - started,
+    )
+    periods = product.simulator.strip.periods
+    return upper, [
+        ExerciseChance(
+            bucket=periods.bucket(place),
+            time=periods.notices[place],
+            value=c.value,
+            stderr=c.stderr,
+        )
+        for place, c in zip(periods.places(product.exercise_dates), chances, strict=True)
+    ]

@@ -1,0 +1,131 @@
+"""Importance sampling whose weight stops when the trade does.
+
+A part of the value that is known by stop s needs only the weight W_s of the steps before it. The
+drift μ minimises Σ_s E[part_s² W_s], where log W_s = -Σ_{steps before s} μ · (Z - μ / 2).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.engine import Estimator, fit_plainly
+from lsis_cli.montecarlo.fitting.fit import Fit
+from lsis_cli.montecarlo.fitting.least_squares import levenberg_marquardt
+from lsis_cli.montecarlo.method import Auto, Method
+from lsis_cli.montecarlo.plan import Plan, sampler_for
+from lsis_cli.montecarlo.problem import Problem
+from lsis_cli.montecarlo.sampling.constructions import BrownianBridge
+from lsis_cli.montecarlo.sampling.samplers import Sobol
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.exercise.product import Exercisable
+from lsis_cli.pricing.exercise.training import few_knots
+from lsis_cli.pricing.product import OfProduct
+
+_STRENGTHS = np.array([0, 0.5, 1, 1.5])
+"""The shares of the policy's own drift that the presimulation is drawn with."""
+_MOST_SLOPES = 4_000_000
+_HEDGED_PATHS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Stopped(OfProduct):
+    """Σ_s part_s W_s / W: the engine then weights it by the whole path's W."""
+
+    product: Exercisable
+    drift: Array
+    hedged: bool
+
+    def __call__(self, normals: Array) -> Array:
+        return self.product.payoff.notional * self.product.in_parts(self._value, normals)
+
+    def _value(self, normals: Array) -> Array:
+        parts = self.product.follow(normals, self.hedged).parts
+        logs = _log_weights(self.product, self.drift, normals)
+        return np.sum(parts * np.exp(_by_stop(self.product, logs) - logs[-1]), axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Exercising(Estimator):
+    both_sides: Plan
+
+    @property
+    def plain_plan(self) -> Plan:
+        return self.both_sides
+
+
+def both_sides(product: Exercisable) -> Plan:
+    """For what needs whole paths: half of them plain, and half drawn to where exercise pays."""
+    bridge = Sobol(BrownianBridge(product.durations, product.factors), Auto().scrambles)
+    if not product.policy.drift.any():
+        return Plan(Fit(Density.original(product.policy.drift.size)), bridge)
+    return Plan(Fit(Density.of(np.full(2, 0.5), np.outer([0, 1], product.policy.drift))), bridge)
+
+
+def _log_weights(product: Exercisable, drift: Array, normals: Array) -> Array:
+    """Up to each of the simulator's stops."""
+    drifts = drift.reshape(-1, 1, product.viewer.rows)
+    steps = (
+        np.sum(drifts**2, axis=2) / 2
+        - (drifts @ normals.reshape(len(drifts), -1, normals.shape[1]))[:, 0]
+    )
+    return np.vstack([np.zeros(normals.shape[1]), np.cumsum(steps, axis=0)])
+
+
+def _by_stop(product: Exercisable, rows: Array) -> Array:
+    return rows[: product.viewer.stops]
+
+
+def fit_exercise(
+    product: Exercisable,
+    problem: Problem,
+    method: Method | Auto,
+    workers: Workers,
+    start: Array | None,
+) -> Estimator:
+    if isinstance(method, Auto):
+        return _auto(product, problem, method, workers)
+    if (method.density, method.fit) != ("shift", "least-squares"):
+        return fit_plainly(replace(problem, has_one_region=True), method, workers, start)
+    paths = problem.paths.presimulation * method.rounds
+    fit = _fitted(product, problem, problem.knots, paths, hedged=False)
+    problem = replace(problem, integrand=Stopped(product, fit.density.mean, hedged=False))
+    return Estimator(
+        problem, Plan(fit, *sampler_for(problem, method, fit.density, workers), method)
+    )
+
+
+def _auto(product: Exercisable, problem: Problem, method: Auto, workers: Workers) -> Estimator:
+    """The hedge, Sobol points on a bridge, and a drift that is fitted to what remains."""
+    fit = _fitted(product, problem, few_knots(product), _HEDGED_PATHS, hedged=True)
+    sobol = Sobol(BrownianBridge(product.durations, product.factors), method.scrambles)
+    plan = Plan(fit, sobol, {"rotation": "bridge", "control": "hedge"})
+    integrand = Stopped(product, fit.density.mean, hedged=True)
+    return _Exercising(replace(problem, integrand=integrand), plan, both_sides(product))
+
+
+def _fitted(product: Exercisable, problem: Problem, knots: int, paths: int, hedged: bool) -> Fit:
+    basis, viewer, guide = problem.knot_basis(knots), product.viewer, product.policy.drift
+    paths = min(paths, max(_MOST_SLOPES // (len(basis) * viewer.stops), 1024))
+    normals = problem.stream.child("fit").normals(guide.size, paths)
+    normals += np.outer(guide, np.resize(_STRENGTHS, paths))
+    parts = product.in_parts(lambda part: product.follow(part, hedged).parts, normals)
+    ratios = [-_log_weights(product, strength * guide, normals) for strength in _STRENGTHS]
+    drawn = _by_stop(product, np.log(_STRENGTHS.size) - np.logaddexp.reduce(ratios))
+    stops, columns = np.nonzero(parts[1:])
+    if not stops.size:
+        return Fit(Density.original(guide.size))
+    sizes = np.log(np.abs(parts[1:][stops, columns])) + drawn[1:][stops, columns] / 2
+    # By stop: the part of the basis that comes before it, on the normals and on itself.
+    by_stop = basis.reshape(len(basis), -1, viewer.rows).swapaxes(0, 1)
+    points = np.cumsum(by_stop @ normals.reshape(len(by_stop), viewer.rows, paths), axis=0)
+    points, grams = points[stops, :, columns].T, np.cumsum(by_stop @ by_stop.swapaxes(1, 2), axis=0)
+
+    def residuals(parameters: Array) -> tuple[Array, Array]:
+        shifts = (grams @ parameters)[stops].T
+        values = np.exp(sizes - sizes.max() + parameters @ (shifts / 2 - points) / 2)
+        return values, values * (shifts - points) / 2
+
+    parameters, converged = levenberg_marquardt(residuals, basis @ guide / 2, tolerance=1e-4)
+    return Fit(Density.shifted(parameters @ basis), converged)

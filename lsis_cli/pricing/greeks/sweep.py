@@ -1,0 +1,78 @@
+"""One block's slopes in every input: forwards through the model, then back through all of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.errors import RunError
+from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.pricing.greeks.inputs import Inputs
+from lsis_cli.pricing.product import Product
+from lsis_cli.tracing.slopes import FIVE_POINTS, Slopes, way_to_slopes
+
+_TRIAL_PATHS = 1009
+"""A prime, so that no other axis of a payoff's arrays is mistaken for the paths."""
+_PATHS_AT_ONCE = 2048
+
+
+def slopes_for(product: Product, density: Density, stream: Stream) -> Slopes:
+    """Tried on paths like those that it will meet."""
+    draws = stream.normals(1 + density.axis.size, _TRIAL_PATHS)
+    density.draw(normals := draws[1:], draws[:1])
+    observed = product.simulator.observe(normals)
+    return way_to_slopes(product.valuation(normals, observed), observed, product.simulator.floors)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    product: Product
+    slopes: Slopes
+    by_step: bool = False
+
+    def __call__(self, normals: Array, weights: Array, runs: int) -> Array:
+        simulator, totals = self.product.simulator, None
+        for own_runs, columns in self._parts(runs, weights.size // runs):
+            part = np.ascontiguousarray(normals[:, columns])
+            observed = simulator.observe(part)
+            slopes = self.slopes(self.product.valuation(part, observed), observed, weights[columns])
+            count = own_runs.stop - own_runs.start
+            sums = simulator.input_slopes(
+                part, observed, observed._make(slopes), count, self.by_step
+            )
+            totals = np.zeros((runs, *sums.shape[1:])) if totals is None else totals
+            totals[own_runs] += sums
+        assert totals is not None
+        if not np.isfinite(totals).all():
+            raise RunError("a Greek overflowed on some paths. Check the sizes of the inputs.")
+        return totals
+
+    def _parts(self, runs: int, run: int) -> Iterator[tuple[slice, slice]]:
+        """Several whole runs, or a part of one: few enough paths to stay in the cache."""
+        at_once = min(self.product.paths_held, _PATHS_AT_ONCE)
+        for first in range(0, runs, together := max(at_once // run, 1)):
+            last = min(first + together, runs)
+            for start in range(first * run, last * run, at_once):
+                yield slice(first, last), slice(start, min(start + at_once, last * run))
+
+
+@dataclass(frozen=True, eq=False)
+class Gamma:
+    """A five-point difference of total deltas, on the same normals."""
+
+    terms: tuple[tuple[Sweep, Array], ...]
+    """Each shifted sweep, and what turns its slopes into its part of the difference."""
+
+    @classmethod
+    def of(cls, product: Product, inputs: Inputs, slopes: Slopes, step: float) -> "Gamma":
+        terms = []
+        for count, factor in FIVE_POINTS:
+            simulator, move = inputs.shifted(count * step)
+            terms.append((Sweep(product.on(simulator), slopes), factor / step * move.ravel()))
+        return cls(tuple(terms))
+
+    def __call__(self, normals: Array, weights: Array, runs: int) -> Array:
+        parts = [sweep(normals, weights, runs).reshape(runs, -1) @ by for sweep, by in self.terms]
+        return np.sum(parts, axis=0)[:, None]
