@@ -200,8 +200,8 @@ def arithmetic_limit() -> str:
         seconds["peak"] / (count * 5 * WIDTH),
         seconds["kernel"] / 2048 / rate_steps(simulator),
     )
-    # Two for each factor, 11 in exp2's polynomial, and three for the base, the scale and the rate.
-    limit = (2 * simulator.factors + 11 + 3) * each
+    # Two for each factor, eight in exp2's polynomial, and two for its base and the rate.
+    limit = (2 * simulator.factors + 8 + 2) * each
     row = [f"{2e-9 / each:.0f}", f"{limit * 1e9:.2f}", f"{step * 1e9:.2f}", f"{limit / step:.0%}"]
     return table(
         ["peak GFlop/s", "limit, ns a rate-step", "kernel, ns", "share of the limit"], [row], 0

@@ -1,6 +1,6 @@
 """`exp2` and `log` on vectors, for which numba has no library.
 
-The coefficients are Chebyshev interpolants, lowest power first, from `mpmath.chebyfit`.
+The coefficients are Chebyshev interpolants, lowest power first.
 """
 
 import math
@@ -10,11 +10,10 @@ import numpy as np
 from lsis_cli.kernels.compiler import inline
 from lsis_cli.kernels.simd import Lanes, at_least, at_most, bits_of, broadcast, from_bits
 
-# 2^r for |r| <= 1/2.
+# 2^r for |r| <= 1/2, within 3e-12 and exact at 0.
 _EXP2 = (
-    1.0, 0.69314718055995, 0.24022650695910097, 0.05550410866444772, 0.009618129107606888,
-    0.0013333558230164974, 0.0001540353044173605, 1.5252657260200837e-05, 1.321544258792169e-06,
-    1.0208690299958306e-07, 7.072585949269223e-09,
+    1.0, 0.6931471805568328, 0.24022650695888528, 0.05550410906323894, 0.009618129135219533,
+    0.0013333478475647809, 0.00015403475202901973, 1.5303700209301496e-05, 1.3250801202957518e-06,
 )  # fmt: skip
 # 2 atanh(s) / s as a function of s², for |s| <= 3 - 2√2.
 _ATANH = (
@@ -22,8 +21,8 @@ _ATANH = (
     0.22223434547517906, 0.18121934431215214, 0.16837659970680488,
 )  # fmt: skip
 
-# Adding this rounds to an integer and leaves it, with the exponent's bias, in the low bits.
-_ROUNDER = 1.5 * 2.0**52 + 1023.0
+# Adding this rounds to an integer and leaves it in the low bits.
+_ROUNDER = 1.5 * 2.0**52
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ONE_BITS = int(np.float64(1.0).view(np.int64))
 _LOG_2 = math.log(2.0)
@@ -47,7 +46,10 @@ def exp2(x: Lanes) -> Lanes:
     """2^x, with x held within ±1000 so that the result is never 0 or infinite."""
     x = at_least(at_most(x, 1000.0), -1000.0)
     rounded = x + _ROUNDER
-    return polynomial(_EXP2, x - (rounded - _ROUNDER)) * from_bits(bits_of(rounded) << 52)
+    rest, power = x - (rounded - _ROUNDER), broadcast(_EXP2[-1])
+    for degree in range(len(_EXP2) - 2, -1, -1):
+        power = power * rest + _EXP2[degree]
+    return from_bits(bits_of(power) + (bits_of(rounded) << 52))
 
 
 @inline

@@ -17,7 +17,7 @@ import numpy as np
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline
 from lsis_cli.kernels.elementary import exp2
-from lsis_cli.kernels.simd import Lanes, at_most, load, store
+from lsis_cli.kernels.simd import WIDTH, Lanes, at_most, load, prefetch, store
 
 CEILING = 1e100
 """Lognormal rates explode. Above this no drift or discounted cash flow can tell the difference."""
@@ -39,6 +39,9 @@ def set_state(
 def load_shocks(normals: Array, step: int, factors: int, path: int, shocks: Array) -> None:
     for factor in range(factors):
         store(shocks, (factor, 0), load(normals, (step * factors + factor, path)))
+        # Rows lie too far apart for the processor to foresee the next step's.
+        for lane in range(0, WIDTH + 1, 8):
+            prefetch(normals, ((step + 1) * factors + factor, path + lane))
 
 
 @inline

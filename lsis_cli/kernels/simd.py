@@ -127,6 +127,20 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch the cache line at `index`. An index past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, signature, values), byte)
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.void(array, index), generate
+
+
+@intrinsic
 def broadcast(_: Any, scalar: Any) -> Any:
     """The same number in every lane."""
     return _instruction(_Vector(types.float64), (scalar,), lambda builder, lanes: lanes)

@@ -26,6 +26,8 @@ _PATHS_WORTH_A_PLAN = 40_000
 """If a quick plan would need more than this, `auto`'s full fit repays its cost."""
 _PATHS_TO_TELL_FROM_ZERO = 2**19
 _SECONDS_BETWEEN_REPORTS = 5
+_warm: set[type] = set()
+"""Loading a model's kernels again for each small case of a book would cost a fifth of its time."""
 
 
 class TimeSteps(Record):
@@ -58,7 +60,9 @@ def price_to(
     product = product_in(problem)
     if not dimension_of(product):
         return Price(exact_estimate(product), Plan(Fit(Density.original(0)), Sampler()))
-    warm_up(product, uses_sobol=True)
+    if type(product.simulator) not in _warm:
+        warm_up(product, uses_sobol=True)
+        _warm.add(type(product.simulator))
     started, budget, report = time.perf_counter(), tolerance.max_paths, report or Report("Price")
 
     def run(stage: str, paths: int) -> Estimate:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lsis_cli.arrays import Array
+from lsis_cli.arrays import Array, running_product
 from lsis_cli.tracing.tape import UntraceableError
 from lsis_cli.tracing.traced import RULES, Traced, derived, plain
 
@@ -96,6 +96,27 @@ def _accumulate(ufunc: np.ufunc, array: Traced, axis: int = 0) -> Traced:
     return _stack(list(itertools.accumulate(_slices(array, axis), ufunc)), axis)
 
 
+def _cumsum(array: Traced, axis: int = 0) -> Traced:
+    return derived(array.primal.cumsum(axis), (array, lambda slope: _from_the_end(slope, axis)))
+
+
+def _cumprod(array: Traced, axis: int = 0) -> Traced:
+    factors = array.primal
+    if axis % array.ndim or not factors.all():
+        return _accumulate(np.multiply, array, axis)
+    products = running_product(factors)
+    return derived(products, (array, lambda slope: _from_the_end(slope * products, 0) / factors))
+
+
+def _from_the_end(array: Array, axis: int) -> Array:
+    """Running sums, row by row, which is quicker than `cumsum`."""
+    sums = np.array(array)
+    rows = np.moveaxis(sums, axis, 0)
+    for row in range(len(rows) - 2, -1, -1):
+        rows[row] += rows[row + 1]
+    return sums
+
+
 def _diff(array: Traced, axis: int = -1) -> Any:
     later, earlier = (_along(axis, array.ndim, part) for part in (slice(1, None), slice(-1)))
     return array[later] - array[earlier]
@@ -123,6 +144,8 @@ RULES |= {
     np.where: _where,
     np.clip: _clip,
     np.diff: _diff,
+    np.cumsum: _cumsum,
+    np.cumprod: _cumprod,
     np.dot: _product_of_two,
     np.matmul: _product_of_two,
     np.shape: lambda array: array.shape,
@@ -136,13 +159,11 @@ RULES |= {
     np.full_like: _filled(np.full_like),
     np.empty_like: _filled(np.zeros_like),
 }
-for _ufunc, _reductions, _accumulations in (
-    (np.add, (), (np.cumsum,)),
-    (np.multiply, (np.prod,), (np.cumprod,)),
-    (np.maximum, (np.max, np.amax), ()),
-    (np.minimum, (np.min, np.amin), ()),
-):
-    for _key in ((_ufunc, "reduce"), *_reductions):
-        RULES[_key] = functools.partial(_reduce, _ufunc)
-    for _key in ((_ufunc, "accumulate"), *_accumulations):
-        RULES[_key] = functools.partial(_accumulate, _ufunc)
+for _ufunc in (np.add, np.multiply, np.maximum, np.minimum):
+    RULES[_ufunc, "reduce"] = functools.partial(_reduce, _ufunc)
+    RULES[_ufunc, "accumulate"] = functools.partial(_accumulate, _ufunc)
+RULES |= {
+    np.prod: RULES[np.multiply, "reduce"],
+    **dict.fromkeys((np.max, np.amax), RULES[np.maximum, "reduce"]),
+    **dict.fromkeys((np.min, np.amin), RULES[np.minimum, "reduce"]),
+}

@@ -29,7 +29,7 @@ def on_vectors(function, values):
 
 def test_exp2_over_its_whole_range():
     x = np.concatenate([np.linspace(-1000, 1000, 2**16), np.linspace(-1, 1, 2**16)])
-    np.testing.assert_allclose(on_vectors(exp2, x), np.exp2(x), rtol=2e-15)
+    np.testing.assert_allclose(on_vectors(exp2, x), np.exp2(x), rtol=3e-12)
 
 
 def test_exp2_saturates_and_keeps_nan():
@@ -122,4 +122,4 @@ def test_the_kernel_matches_the_numpy_stepper(factors, scheme):
         lambda paths: paths.discount(paths.dates(0, 5.5)),
         lambda paths: paths.forwards(5, 8) + kernel.displacement,
     ):
-        np.testing.assert_allclose(observe(ours), observe(oracle), rtol=1e-11)
+        np.testing.assert_allclose(observe(ours), observe(oracle), rtol=1e-10)

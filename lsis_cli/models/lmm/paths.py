@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsis_cli.arrays import Array
+from lsis_cli.arrays import Array, running_product
 from lsis_cli.errors import InputError
 from lsis_cli.market.periods import Periods, Places
 from lsis_cli.models.flows import CashFlows
@@ -98,20 +98,14 @@ class RatePaths:
         forwards, start = self.forwards(time, end), int(self._places(time))
         stop = start + len(forwards)
         paid, accruals = self._periods.fixed_leg(start, stop, fixed_frequency)
-        coupons = np.bincount(paid - start - 1, accruals)
-        growths = 1 + self._periods.accruals[start:stop, None] * forwards
-        # A floating coupon is worth its spread times the bond before it, less the bond after it.
-        bond: Any = 1.0
-        annuity: Any = 0.0
-        floating: Any = 1.0
-        for period, (growth, coupon) in enumerate(zip(growths, coupons, strict=True), start):
-            if len(self._spreads):
-                spread_bond = self._spreads[period] * bond
-                floating, bond = floating + (spread_bond - bond), spread_bond
-            bond = bond / growth
-            if coupon:
-                annuity = annuity + coupon * bond
-        return (floating - bond) / annuity, annuity
+        factors = 1 / (1 + self._periods.accruals[start:stop, None] * forwards)
+        if len(self._spreads):
+            factors = factors * self._spreads[start:stop]
+        bonds = running_product(factors)
+        annuity = np.bincount(paid - start - 1, accruals) @ bonds
+        if not len(self._spreads):
+            return (1 - bonds[-1]) / annuity, annuity
+        return self._periods.accruals[start:stop] @ (forwards * bonds) / annuity, annuity
 
     def coupons(self, time: ArrayLike, rates: Any) -> CashFlows:
         """Each rate, accrued over the period from its time, and paid at that period's end."""
