@@ -1,5 +1,7 @@
 """The array type that every layer passes around."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,7 +16,7 @@ def power_of_two_below(count: int) -> int:
 def running_product(factors: Array) -> Array:
     """Down the rows. On many paths, NumPy's own `cumprod` is several times slower than a loop."""
     if not isinstance(factors, np.ndarray) or factors.shape[-1] < 256:
-        return np.cumprod(factors, axis=0)
+        return cast(Array, np.cumprod(factors, axis=0))
     products = np.empty_like(factors)
     products[0] = factors[0]
     for row in range(1, len(factors)):

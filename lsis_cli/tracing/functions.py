@@ -162,8 +162,6 @@ RULES |= {
 for _ufunc in (np.add, np.multiply, np.maximum, np.minimum):
     RULES[_ufunc, "reduce"] = functools.partial(_reduce, _ufunc)
     RULES[_ufunc, "accumulate"] = functools.partial(_accumulate, _ufunc)
-RULES |= {
-    np.prod: RULES[np.multiply, "reduce"],
-    **dict.fromkeys((np.max, np.amax), RULES[np.maximum, "reduce"]),
-    **dict.fromkeys((np.min, np.amin), RULES[np.minimum, "reduce"]),
-}
+RULES[np.prod] = RULES[np.multiply, "reduce"]
+RULES[np.max] = RULES[np.amax] = RULES[np.maximum, "reduce"]
+RULES[np.min] = RULES[np.amin] = RULES[np.minimum, "reduce"]
