@@ -6,7 +6,6 @@ from statistics import geometric_mean
 from benchmarks.common import CONFIGS, publish, table
 from lsis_cli import load, run
 from lsis_cli.reports.numbers import rough
-from lsis_cli.reports.tables import describe
 
 SEEDS = range(1, 11)
 
@@ -18,7 +17,7 @@ def study(*configs: str) -> list[str]:
     for config in configs:
         for seed in SEEDS:
             for case in run(load(CONFIGS / f"{config}.yaml", {"seed": seed})).cases:
-                name, auto = describe(case.parameters), case.methods["Auto"]
+                name, auto = str(case.name), case.methods["Auto"]
                 ratios = {label: found.variance_ratio or 0 for label, found in case.methods.items()}
                 gains[name].append(ratios["Auto"] / ratios["Sobol bridge"])
                 against_strata[name].append(ratios["Auto"] / ratios["LSIS+"])

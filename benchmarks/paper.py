@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
-from benchmarks.common import REFERENCE, read_rows, table
+from benchmarks.common import table
 from lsis_cli.experiments.result import Result, read_result
 from lsis_cli.experiments.storage import write_atomically
 from lsis_cli.reports.numbers import with_error
@@ -19,23 +19,20 @@ class Cell(NamedTuple):
     quotient: float
 
 
-def columns_of(name: str, result: Result) -> dict[str, list[Cell]]:
-    """The cells of the paper's table `name`, by method."""
+def columns_of(result: Result) -> dict[str, list[Cell]]:
+    """The cells of one of the paper's tables, by method."""
     columns = defaultdict(list)
-    for row in read_rows(REFERENCE / "paper_variance_ratios.csv"):
-        if row["table"] != name:
-            continue
-        wanted = {key: float(text) for key, text in (w.split("=") for w in row["case"].split())}
-        case = next(case for case in result.cases if wanted.items() <= case.parameters.items())
-        estimate, printed = case.methods[row["method"]], float(row["variance_ratio"])
-        columns[row["method"]].append(
-            Cell(
-                row["case"],
-                with_error(estimate.variance_ratio, estimate.variance_ratio_error),
-                with_error(printed, float(row["uncertainty"])),
-                (estimate.variance_ratio or 0) / printed,
+    for case in result.cases:
+        for method, printed in case.published.items():
+            estimate = case.methods[method]
+            columns[method].append(
+                Cell(
+                    str(case.name),
+                    with_error(estimate.variance_ratio, estimate.variance_ratio_error),
+                    with_error(printed.variance_ratio, printed.uncertainty),
+                    (estimate.variance_ratio or 0) / printed.variance_ratio,
+                )
             )
-        )
     return columns
 
 
@@ -43,7 +40,7 @@ def main(folder: Path) -> None:
     summary, details = [], []
     for name in ("calls", "puts", "caplets", "caps", "swaptions", "straddles"):
         rows = []
-        for method, cells in columns_of(name, read_result(folder / f"{name}.json")).items():
+        for method, cells in columns_of(read_result(folder / f"{name}.json")).items():
             quotients = [cell.quotient for cell in cells]
             figures = (geometric_mean(quotients), min(quotients), max(quotients))
             summary.append([name, method, *(f"{figure:.2f}" for figure in figures)])

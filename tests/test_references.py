@@ -31,7 +31,8 @@ def assert_reference_prices(name):
 @pytest.mark.parametrize("name", PAPER_TABLES)
 def test_the_papers_tables(name):
     assert_reference_prices(name)
-    for method, cells in columns_of(name, result_of(name)).items():
+    assert all(case.published.keys() == case.methods.keys() for case in result_of(name).cases)
+    for method, cells in columns_of(result_of(name)).items():
         quotients = [cell.quotient for cell in cells]
         mean, lowest = 0.93, 0.75
         if method == "LSIS+":

@@ -172,7 +172,7 @@ def plot(
     ] = None,
     kind: Annotated[Picture, typer.Option("--format", help="The kind of file.")] = Picture.png,
 ) -> None:
-    """Draw a finished run's densities, drifts and convergence."""
+    """Draw a result's sampling, curves, calibrations, Greeks and chances of exercise."""
     from lsis_cli.cli.plotting import plot_result
 
     with exit_codes():

@@ -8,8 +8,11 @@ from typing import Any
 from lsis_cli.calibration.record import Calibration
 from lsis_cli.config import overrides
 from lsis_cli.config.model.moves import QuoteMoves
+from lsis_cli.config.names import Label
 from lsis_cli.config.overrides import Override
+from lsis_cli.config.published import Published
 from lsis_cli.config.settings import CaseSettings
+from lsis_cli.config.today import Curves
 from lsis_cli.market.files import Files
 from lsis_cli.market.quotes import Quotes
 from lsis_cli.models.model import Model
@@ -71,13 +74,19 @@ class Experiment:
     calibrations: tuple[Calibration, ...] = ()
     reads: tuple[Quotes, ...] = ()
     """What each market file gave."""
+    labels: tuple[Label, ...] = ()
+    """How each case is shown."""
+    published: Published | None = None
+    curves: tuple[Curves, ...] = ()
 
     @property
     def runs_code(self) -> bool:
         return any(isinstance(case.settings.payoff, PythonPayoff) for case in self.cases)
 
 
-def resolved_config(title: str, cases: list[Case], files: Files) -> dict[str, Any]:
+def resolved_config(
+    title: str, cases: list[Case], names: list[str | None], published: str | None, files: Files
+) -> dict[str, Any]:
     """Each value comes from the first case that does not override it."""
     config: dict[str, Any] = {"title": title}
     seen = set()
@@ -92,14 +101,21 @@ def resolved_config(title: str, cases: list[Case], files: Files) -> dict[str, An
     if kind := PAYOFFS.get(overrides.value_at(config, ("payoff", "type"))):
         config["payoff"] = {k: v for k, v in config["payoff"].items() if k in kind.model_fields}
     config["cases"] = [
-        {
+        ({"name": own_name} if own_name else {})
+        | {
             name: [value] if isinstance(value, list | dict) else value
             for name, value in case.parameters.items()
         }
-        for case in cases
+        for own_name, case in zip(names, cases, strict=True)
     ]
-    carried = {"files": files.used, "quotes": files.stored}
+    carried = {"published": published, "files": files.used, "quotes": files.stored}
     return config | {key: value for key, value in carried.items() if value}
+
+
+def without_published(config: dict[str, Any]) -> dict[str, Any]:
+    """A resolved config, less the file that bears on no price."""
+    files = {k: v for k, v in config.get("files", {}).items() if k != config.get("published")}
+    return config | {"published": None, "files": files}
 
 
 def _leaves(

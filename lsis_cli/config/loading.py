@@ -14,14 +14,18 @@ from lsis_cli.config.document import Document, parse_yaml, plain_data
 from lsis_cli.config.experiment import Case, Experiment, resolved_config
 from lsis_cli.config.migration import with_format_1_defaults, without_idle_units
 from lsis_cli.config.models import Models
+from lsis_cli.config.names import Label, names_of, split_name, typed_values
 from lsis_cli.config.overrides import (
     Override,
     expand,
+    value_at,
     with_lower_case_keys,
     with_overrides,
     with_setting,
 )
+from lsis_cli.config.published import Published, PublishedFile
 from lsis_cli.config.settings import CaseSettings, Config, Outline
+from lsis_cli.config.today import CurveFinder
 from lsis_cli.doubts import collected_doubts
 from lsis_cli.errors import InputError, Key, dotted, quoted, suggestion, under
 from lsis_cli.fields import first_fault
@@ -48,7 +52,7 @@ def load_file(path: Path, overrides: Mapping[str, Any] | None, defaults_of: int)
         return _load(parse_yaml(read_text(path), str(path)), path, overrides, defaults_of)
     data = read_json(path)
     if isinstance(data, dict) and "format" in data:
-        return load_stored(data.get("config"), data["format"], path, overrides)
+        return load_stored(data.get("config"), data["format"], path, overrides, data)
     return _load(Document(str(path), plain_data(data)), path, overrides, defaults_of)
 
 
@@ -57,13 +61,14 @@ def load_stored(
     stored_format: int,
     path: Path | None = None,
     overrides: Mapping[str, Any] | None = None,
+    result: Mapping[str, Any] | None = None,
 ) -> Experiment:
     """The experiment of a result's config, which means what it meant in that result's format."""
     data = plain_data(config)
     document = Document(
         str(path or "config"), without_idle_units(data) if stored_format == 1 else data
     )
-    return _load(document, path, overrides, stored_format, is_result=True)
+    return _load(document, path, overrides, stored_format, result or {})
 
 
 def _load(
@@ -71,7 +76,7 @@ def _load(
     path: Path | None,
     overrides: Mapping[str, Any] | None,
     defaults_of: int,
-    is_result: bool = False,
+    result: Mapping[str, Any] | None = None,
 ) -> Experiment:
     if document.data in (None, {}):
         raise InputError(f"{document.source} is empty. `lsis init` writes examples to start from.")
@@ -80,7 +85,7 @@ def _load(
             f"{document.source} should hold keys such as `model:` and `payoff:`, "
             f"not {quoted(document.data)}."
         )
-    loader = _Loader(document, defaults_of, is_result)
+    loader = _Loader(document, defaults_of, result)
     try:
         with collected_doubts() as doubts:
             experiment = loader.experiment(path, plain_data(overrides or {}))
@@ -113,8 +118,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 class _Loader:
     """Remembers what it is working on, so that a fault can be traced to its line."""
 
-    def __init__(self, document: Document, defaults_of: int, is_result: bool) -> None:
-        self._document, self._defaults_of, self._is_result = document, defaults_of, is_result
+    def __init__(
+        self, document: Document, defaults_of: int, result: Mapping[str, Any] | None
+    ) -> None:
+        self._document, self._defaults_of = document, defaults_of
+        self._is_result, self._result = result is not None, result or {}
         self._set_paths: list[Key] = []
         self._row: tuple[Override, ...] = ()
 
@@ -127,30 +135,63 @@ class _Loader:
         )
         base = {key: value for key, value in data.items() if key not in Outline.model_fields}
         files = Files(folder, outline.files, outline.quotes)
-        rows = self._settings(expand(outline.cases, base), base, files)
+        named = [split_name(row) for row in expand(outline.cases, base)]
+        names = [own_name for own_name, _ in named]
+        rows = self._settings([row for _, row in named], base, files)
         # A result records its horizon, but may be rerun with later dates than it had.
         models = Models(files, self._is_result and ("model", "horizon") not in self._set_paths)
         for self._row, case_settings in rows:
             models.cover(case_settings)
-        cases = []
+        cases, finder = [], CurveFinder()
         for self._row, case_settings in rows:
             case_settings, model, moves = models.resolved(case_settings)
             cases.append(case := Case(case_settings, self._row, model, moves))
-            problem = case.problem()
+            problem = case.problem(product := case.product())
+            finder.see(len(cases), product)
             for label, method in case_settings.methods.items():
                 problem.check(method)
                 with under("methods", label):
                     check_control(problem, method)
+        published = self._published(outline.published, files, base, names, cases)
         return Experiment(
             name,
-            resolved_config(outline.title or name, cases, files),
+            resolved_config(outline.title or name, cases, names, outline.published, files),
             tuple(cases),
             tuple(files.paths),
             source,
             settings,
             calibrations=tuple(models.calibrations),
             reads=tuple(files.reads),
+            labels=self._labels(base, names, cases),
+            published=published,
+            curves=finder.curves(),
         )
+
+    def _labels(
+        self, base: dict[str, Any], names: list[str | None], cases: list[Case]
+    ) -> tuple[Label, ...]:
+        stored = self._result.get("cases")
+        earlier = [value_at(case, ("typed",)) for case in stored] if type(stored) is list else []
+        typed = [
+            typed_values(case.settings, case.parameters, case.overrides, base, texts)
+            for case, texts in zip(cases, earlier + [None] * len(cases), strict=False)
+        ]
+        return tuple(map(Label, names_of(names, typed), typed))
+
+    def _published(
+        self,
+        file: str | None,
+        files: Files,
+        base: dict[str, Any],
+        names: list[str | None],
+        cases: list[Case],
+    ) -> Published | None:
+        if file is None:
+            return None
+        named = [(name, case.settings) for name, case in zip(names, cases, strict=True)]
+        with under("published"):
+            table = PublishedFile(file, files.text(file), base)
+        return table.beside(named, None if self._result.get("overrides") else self._set_paths)
 
     def _settings(
         self, rows: list[tuple[Override, ...]], base: dict[str, Any], files: Files

@@ -56,8 +56,12 @@ def path_of(key: str, data: dict[str, Any], root: type[CaseSettings] = CaseSetti
         raise InputError(f"is nested past the limit of {limits.NESTING} levels.")
     if parts[0].lower() in PAYOFF_FIELDS:
         parts.insert(0, "payoff")
+    elif parts[0].lower() == "name" and root is CaseSettings:
+        return ("name", *parts[1:])
     elif parts[0].lower() not in root.model_fields:
-        hint = suggestion(parts[0], [*root.model_fields, *PAYOFF_FIELDS])
+        hint = suggestion(
+            parts[0], [*root.model_fields, *PAYOFF_FIELDS, *["name"] * (root is CaseSettings)]
+        )
         for section, fields in _SECTION_FIELDS.items():
             if parts[0].lower() in fields:
                 hint = f"Did you mean {quoted(f'{section}.{key.strip()}')}?"

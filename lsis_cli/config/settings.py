@@ -57,6 +57,8 @@ class Outline(Settings):
 
     title: Annotated[str, Field(max_length=500, coerce_numbers_to_str=True)] | None = None
     cases: Annotated[list[dict[str, Any]], Field(min_length=1)] = [{}]
+    published: Annotated[str, Field(min_length=1)] | None = None
+    """A CSV file of variance ratios from elsewhere, which `lsis run` shows beside its own."""
     files: dict[str, str] = {}
     """The text of files that the config names, used in place of those on disk."""
     quotes: dict[str, Any] = {}

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lsis_cli.config.experiment import without_published
 from lsis_cli.config.loading import load_file, load_stored, read_json
 from lsis_cli.errors import InputError
 from lsis_cli.experiments.job import Job
@@ -156,10 +157,11 @@ def as_it_began(job: Job, out: Path) -> Job:
 def _is_of(job: Job, stored: Result) -> bool:
     if (stored.tolerance, stored.with_bias, stored.greeks_rtol) != job.request:
         return False
+    config = without_published(job.experiment.config)
     if stored.format == RESULT_FORMAT:
-        return bool(stored.config == json.loads(json.dumps(job.experiment.config)))
+        return bool(without_published(stored.config) == json.loads(json.dumps(config)))
     # Loading it again fills in any key that a later release has added.
-    return load_stored(stored.config, stored.format).config == job.experiment.config
+    return without_published(load_stored(stored.config, stored.format).config) == config
 
 
 def _is_within(earlier: Any, now: Any) -> bool:

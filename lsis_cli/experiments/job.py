@@ -58,15 +58,27 @@ class Job:
                 inputs_of(product)
 
     def result(self, cases: list[CaseResult], workers: int) -> Result:
+        published = None if self.tolerance else self.experiment.published
+        shown = [
+            case.model_copy(
+                update={
+                    **label._asdict(),
+                    "published": published.ratios[index] if published else {},
+                }
+            )
+            for index, (case, label) in enumerate(zip(cases, self.experiment.labels, strict=False))
+        ]
         return Result(
             command="price" if self.tolerance else "run",
             config=self.experiment.config,
             overrides=self.experiment.overrides,
             warnings=list(self.experiment.warnings),
             calibrations=list(self.experiment.calibrations),
+            curves=list(self.experiment.curves),
+            published_source=published.source if published else None,
             tolerance=self.tolerance,
             with_bias=self.with_bias,
             greeks_rtol=self.greeks_rtol,
             environment=environment(workers),
-            cases=cases,
+            cases=shown,
         ).with_digest()

@@ -13,6 +13,8 @@ from pydantic import ValidationError
 
 from lsis_cli.calibration.record import Calibration
 from lsis_cli.config.loading import read_json
+from lsis_cli.config.published import PublishedRatio
+from lsis_cli.config.today import Curves
 from lsis_cli.errors import InputError, dotted
 from lsis_cli.montecarlo.estimate import Estimate, Record
 from lsis_cli.montecarlo.tolerance import Tolerance
@@ -25,12 +27,17 @@ _LIST_OF_NUMBERS = re.compile(r"\[\n[-+\d.e,\s]*\n *\]")
 
 
 class CaseResult(Record):
+    name: str | None = None
     parameters: dict[str, Any]
+    typed: dict[str, str] = {}
+    """The parameters and the payoff's terms, as they were typed."""
     knots: int
     closed_form: float | None = None
     """The price with no time-step bias, where a formula gives it."""
     crude: Estimate | None = None
     methods: dict[str, Estimate] = {}
+    published: dict[str, PublishedRatio] = {}
+    """Variance ratios from elsewhere, by method."""
     tolerance_met: bool | None = None
     shortfall: str | None = None
     """Why the tolerance was missed, and what would help."""
@@ -62,6 +69,8 @@ class Result(Record):
     warnings: list[str] = []
     """Doubts about the input."""
     calibrations: list[Calibration] = []
+    curves: list[Curves] = []
+    published_source: str | None = None
     tolerance: Tolerance | None = None
     with_bias: bool = False
     greeks_rtol: float | None = None

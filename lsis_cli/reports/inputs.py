@@ -33,6 +33,7 @@ def inputs_of(experiment: Experiment) -> Data:
         "calibrations": [_calibration(fit) for fit in experiment.calibrations],
         "cases": [
             {
+                "name": label.name,
                 "parameters": case.parameters,
                 "payoff": case.settings.payoff.type,
                 "steps": (problem := case.problem()).integrand.steps,
@@ -41,7 +42,7 @@ def inputs_of(experiment: Experiment) -> Data:
                 "paths": problem.paths.main,
                 "methods": list(case.settings.methods),
             }
-            for case in experiment.cases
+            for case, label in zip(experiment.cases, experiment.labels, strict=True)
         ],
     }
 

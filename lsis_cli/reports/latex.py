@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from lsis_cli.reports.layout import Report, Table, one_line
+from lsis_cli.reports.layout import Column, Report, Table, one_line
 from lsis_cli.reports.tables import KNOTS
 
 _PREAMBLE = r"""\documentclass{article}
@@ -13,6 +13,9 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs,longtable}
 \setlength{\parindent}{0pt}
 \begin{document}"""
+
+_PAGE_WIDTH = 130
+"""In characters."""
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -43,9 +46,15 @@ _RAISED_OR_LOWERED = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"
 
 def to_latex(report: Report) -> str:
     blocks = [_PREAMBLE, rf"\section*{{{_escaped(report.title)}}}"]
-    blocks += map(_table, report.tables)
+    for table in report.tables:
+        room = _PAGE_WIDTH - sum(map(_width, table.labels))
+        blocks += map(_table, table.parts(room, _width))
     blocks += map(_escaped, report.notes + report.doubts + report.warnings)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
+
+
+def _width(column: Column) -> int:
+    return max(map(len, [column[0], *column[1]])) + 2
 
 
 def _table(table: Table) -> str:

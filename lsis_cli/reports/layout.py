@@ -1,6 +1,7 @@
 """A report's parts, in no particular format."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 Column = tuple[str, list[str]]
 """A header, and a cell for each case."""
@@ -12,6 +13,8 @@ class Table:
     labels: list[Column]
     """The columns that say which case a row is."""
     figures: list[Column]
+    followers: tuple[str, ...] = ()
+    """The headers of figures that must stay beside the column before them."""
 
     @property
     def headers(self) -> list[str]:
@@ -20,6 +23,19 @@ class Table:
     @property
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*(cells for _, cells in self.labels + self.figures), strict=True))
+
+    def parts(self, room: int, width: Callable[[Column], int]) -> Iterator["Table"]:
+        """Each with every label, and as many figures as fit in `room`."""
+        groups: list[list[Column]] = []
+        for column in self.figures:
+            groups.append([*groups.pop(), column] if column[0] in self.followers else [column])
+        part = replace(self, figures=[])
+        for group in groups:
+            if part.figures and sum(map(width, part.figures + group)) > room:
+                yield part
+                part = replace(self, caption=f"{self.caption}, continued", figures=[])
+            part = replace(part, figures=part.figures + group)
+        yield part
 
 
 @dataclass(frozen=True)

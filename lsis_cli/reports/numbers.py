@@ -2,7 +2,8 @@
 
 import math
 from decimal import Decimal
-from typing import Any
+
+from lsis_cli.config.spelling import plain_number
 
 MISSING = "-"
 
@@ -25,10 +26,7 @@ def with_error(value: float | None, error: float | None, digits: int = 1) -> str
 
 
 def plain(value: float | None, digits: int = 8) -> str:
-    if value is None:
-        return MISSING
-    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+    return MISSING if value is None else plain_number(value, digits)
 
 
 def rough(value: float | None) -> str:
@@ -38,13 +36,8 @@ def rough(value: float | None) -> str:
     return plain(float(f"{value:.2g}"), 6)
 
 
-def parameter(value: Any, most: int | None = 4) -> str:
-    """A config's value, as a config would write it, with at `most` so many items of a list."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{k}: {parameter(item, most)}" for k, item in value.items()) + "}"
-    if isinstance(value, list):
-        shown = [parameter(item, most) for item in value[:most]]
-        return "[" + ", ".join(shown) + (", ...]" if len(shown) < len(value) else "]")
-    if isinstance(value, bool):
-        return str(value).lower()
-    return plain(value) if isinstance(value, float) else str(value)
+def count(number: int) -> str:
+    """To three digits, as in 524k."""
+    size = float(f"{number:.3g}")
+    power = min(int(math.log10(max(size, 1))) // 3, 4)
+    return f"{size / 1000**power:g}{' kMGT'[power]}".strip()

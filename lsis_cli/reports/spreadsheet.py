@@ -1,39 +1,81 @@
-"""Results as CSV: one line for each case and method, with every digit."""
+"""Results as CSV: a line for each case and method, and for each Greek's bucket."""
 
 import csv
 import io
 from typing import Any
 
-from lsis_cli.experiments.result import Result
+from lsis_cli.config.spelling import parameter
+from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.reports.labels import label_of
 from lsis_cli.reports.layout import one_line
-from lsis_cli.reports.numbers import parameter
 from lsis_cli.reports.tables import as_set
+
+Line = dict[str, Any]
 
 _FIGURES = (
     "price", "stderr", "ci95_low", "ci95_high", "paths", "variance_ratio", "variance_ratio_error",
     "speedup", "fit_seconds", "seconds", "closed_form", "tolerance_met", "bias", "bias_stderr",
 )  # fmt: skip
+_BOUND = ("upper_bound", "upper_bound_stderr")
+_PUBLISHED = ("published_ratio", "published_uncertainty")
+_TOTALS = ("total_delta", "total_vega", "total_gamma")
+_GREEKS = (
+    *(name + part for name in _TOTALS for part in ("", "_stderr")),
+    "greek", "input", "bucket", "value", "value_stderr",
+)  # fmt: skip
 
 
 def to_csv(result: Result) -> str:
-    names = dict.fromkeys(name for case in result.cases for name in case.parameters)
+    cases = result.cases
+    keys = dict.fromkeys(key for case in cases for key in case.parameters)
     changes = {"overrides": as_set(result.overrides)} if result.overrides else {}
-    remarks = ["warnings", "notes", "error", *changes]
-    header = list(dict.fromkeys([*names, "knots", "method", *_FIGURES, *remarks]))
+    columns = [*keys, "knots", "method", *_FIGURES, "warnings", "notes", "error", *changes, "name"]
+    columns += _BOUND * any(case.upper_bound for case in cases)
+    columns += _PUBLISHED * any(case.published for case in cases)
+    columns += _GREEKS * any(case.greeks for case in cases)
+    header = list(dict.fromkeys(columns))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
-    for case in result.cases:
-        shared = {**case.parameters, **dict(case), "notes": " ".join(case.notes), "bias": None}
-        if case.bias:
-            shared |= {"bias": case.bias.price, "bias_stderr": case.bias.stderr}
-        for line in [_line(*labelled) for labelled in case.estimates] or [{}]:
-            writer.writerow(_cell({**shared, **line, **changes}.get(name)) for name in header)
+    # Buckets come last, so that the lines of prices are where they are without Greeks.
+    for lines in (_price_lines, _bucket_lines):
+        for case in cases:
+            shared = {**case.parameters, "knots": case.knots, "name": label_of(case).name}
+            for line in lines(case):
+                writer.writerow(map(_cell, map((shared | line | changes).get, header)))
     return text.getvalue()
 
 
-def _line(label: str, estimate: Estimate) -> dict[str, Any]:
+def _price_lines(case: CaseResult) -> list[Line]:
+    shared = case.model_dump(include={"closed_form", "tolerance_met", "error"})
+    shared["notes"] = " ".join(case.notes)
+    for name, estimate in (("bias", case.bias), ("upper_bound", case.upper_bound)):
+        if estimate:
+            shared |= {name: estimate.price, f"{name}_stderr": estimate.stderr}
+    for name in _TOTALS if case.greeks else ():
+        total = getattr(case.greeks, name)
+        shared |= {name: total.value, f"{name}_stderr": total.stderr}
+    lines = {name: shared | _line(name, estimate) for name, estimate in case.estimates}
+    for label, name in distinct_names(case.methods, ["crude"]).items():
+        if ratio := case.published.get(label):
+            lines[name] |= zip(_PUBLISHED, (ratio.variance_ratio, ratio.uncertainty), strict=True)
+    return list(lines.values()) or [shared]
+
+
+def _bucket_lines(case: CaseResult) -> list[Line]:
+    if not (greeks := case.greeks):
+        return []
+    ladders = (("delta", greeks.delta), ("vega", greeks.vega), ("quote", greeks.quotes))
+    return [
+        bucket.model_dump(include={"input", "bucket", "value"})
+        | {"greek": kind, "value_stderr": bucket.stderr}
+        for kind, ladder in ladders
+        for bucket in ladder
+    ]
+
+
+def _line(label: str, estimate: Estimate) -> Line:
     low, high = estimate.ci95 or (None, None)
     warnings = " ".join(estimate.warnings)
     return {

@@ -4,21 +4,22 @@ from collections.abc import Callable
 from typing import Any
 
 from lsis_cli.config.experiment import Experiment
+from lsis_cli.config.published import PublishedRatio
+from lsis_cli.config.spelling import parameter
 from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.estimate import Estimate
+from lsis_cli.reports.bounds import bounds_notes, bounds_tables
+from lsis_cli.reports.greeks import greeks_notes, greeks_tables
+from lsis_cli.reports.labels import label_columns, label_of
 from lsis_cli.reports.layout import Column, Report, Table
-from lsis_cli.reports.numbers import MISSING, parameter, plain, rough, with_error
-from lsis_cli.reports.risk import bounds_notes, bounds_tables, greeks_notes, greeks_tables
+from lsis_cli.reports.numbers import MISSING, count, plain, rough, with_error
 
 KNOTS = "N_k"
 _KNOTS_NOTE = f"{KNOTS} is the number of knots: the times at which each factor's drift is fitted."
+_PRICED_LABELS_WIDTH = 27
+"""What the figures of a price leave of 80 columns."""
 _MARK = " !"
 """Beside a figure that a warning puts in doubt."""
-
-
-def describe(parameters: dict[str, Any]) -> str:
-    words = [f"{k}={parameter(v)}".removeprefix("type=") for k, v in parameters.items()]
-    return " ".join(words)
 
 
 def as_set(overrides: dict[str, Any]) -> str:
@@ -31,7 +32,8 @@ def _changes(overrides: dict[str, Any]) -> list[str]:
 
 def report_of(result: Result) -> Report:
     cases = result.cases
-    labels = _labels([case.parameters for case in cases])
+    rows = [(case.parameters, label_of(case)) for case in cases]
+    labels = label_columns(rows, result.config, _PRICED_LABELS_WIDTH if result.tolerance else None)
     notes = _changes(result.overrides)
     notes += dict.fromkeys(note for case in cases for note in case.notes)
     if result.tolerance:
@@ -40,9 +42,11 @@ def report_of(result: Result) -> Report:
     else:
         tables = _compared(cases, labels)
         notes.append(_KNOTS_NOTE)
+        if any(case.published for case in cases):
+            notes.append(f"Published ratios: {result.published_source}")
         if any(case.closed_form is not None and _is_stepped(result, case) for case in cases):
             notes.append("A closed form has no time steps, so a price's gap to it is their bias.")
-    names = [describe(case.parameters) for case in cases]
+    names = [label.name for _, label in rows]
     tables += bounds_tables(result, labels) + greeks_tables(cases, labels, names)
     notes += _twin_notes(cases) + bounds_notes(result, names) + greeks_notes(result)
     title = str(result.config.get("title", ""))
@@ -97,19 +101,11 @@ def report_of_experiment(experiment: Experiment) -> Report:
         (KNOTS, [str(problem.knots) for problem in problems]),
         ("paths", [f"{problem.paths.main:,}" for problem in problems]),
     ]
-    table = Table("Cases", _labels([case.parameters for case in cases]), figures)
+    rows = [(case.parameters, label) for case, label in zip(cases, experiment.labels, strict=True)]
+    table = Table("Cases", label_columns(rows, experiment.config), figures)
     methods = dict.fromkeys(label for case in cases for label in case.settings.methods)
     notes = [*_changes(experiment.overrides), _KNOTS_NOTE, f"Methods: {', '.join(methods)}."]
     return Report(experiment.config["title"], [table], notes, [])
-
-
-def _labels(rows: list[dict[str, Any]]) -> list[Column]:
-    """A column for each parameter if all cases share them, or else one that describes each case."""
-    rows = [{name: value for name, value in row.items() if name != "knots"} for row in rows]
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    if len(names) <= 4 and all(name in row for row in rows for name in names):
-        return [(name, [parameter(row[name]) for row in rows]) for name in names]
-    return [("case", [describe(row) for row in rows])]
 
 
 def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
@@ -120,12 +116,19 @@ def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
         ]
 
     built_in = [KNOTS, "crude", "closed form", *(header for header, _ in labels)]
+    built_in += [f"{label} published" for case in cases for label in case.published]
     names = distinct_names((label for case in cases for label in case.methods), built_in)
     knots = (KNOTS, [str(case.knots) for case in cases])
     crude = ("crude", [_cell(case, case.crude, _price) for case in cases])
-    ratios = by_method(lambda e: with_error(e.variance_ratio, e.variance_ratio_error))
+    ours = by_method(lambda e: with_error(e.variance_ratio, e.variance_ratio_error))
+    ratios, followers = [knots], []
+    for label, column in zip(names, ours, strict=True):
+        ratios.append(column)
+        if any(label in case.published for case in cases):
+            followers.append(header := f"{column[0]} published")
+            ratios.append((header, [_published(case.published.get(label)) for case in cases]))
     return [
-        Table("Variance ratios against crude Monte Carlo", labels, [knots, *ratios]),
+        Table("Variance ratios against crude Monte Carlo", labels, ratios, tuple(followers)),
         Table(
             "Prices and standard errors", labels, [*_closed_forms(cases), crude, *by_method(_price)]
         ),
@@ -133,6 +136,12 @@ def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
             "Speed-up to equal error, fit included", labels, by_method(lambda e: rough(e.speedup))
         ),
     ]
+
+
+def _published(ratio: PublishedRatio | None) -> str:
+    if ratio and ratio.uncertainty:
+        return with_error(ratio.variance_ratio, ratio.uncertainty)
+    return plain(ratio.variance_ratio if ratio else None)
 
 
 def _priced(result: Result, labels: list[Column]) -> Table:
@@ -150,7 +159,7 @@ def _priced(result: Result, labels: list[Column]) -> Table:
             if result.with_bias
             else []
         ),
-        column("paths", lambda estimate: f"{estimate.paths:,}", ""),
+        column("paths", lambda estimate: count(estimate.paths), ""),
         column("seconds", lambda estimate: rough(estimate.fit_seconds + estimate.seconds), ""),
     ]
     return Table("Prices, standard errors and 95% half-intervals", labels, figures)
@@ -177,11 +186,21 @@ def _closed_forms(cases: list[CaseResult]) -> list[Column]:
 def _warnings(result: Result) -> list[str]:
     lines = []
     for number, case in enumerate(result.cases, 1):
-        name = f"Case {number} ({describe(case.parameters)})".removesuffix(" ()")
+        name = f"Case {number} ({label_of(case).name})".removesuffix(" ()")
         for label, estimate in case.estimates + ([("bias", case.bias)] if case.bias else []):
             lines += [f"{name}, {label}: {warning}" for warning in estimate.warnings]
         if case.error:
             lines.append(f"{name} failed: {case.error}")
         if case.tolerance_met is False:
-            lines.append(f"{name} missed its tolerance. {case.shortfall or ''}".strip())
+            lines.append(f"{name} missed its tolerance{_shortfall(result, case)}")
     return lines
+
+
+def _shortfall(result: Result, case: CaseResult) -> str:
+    """Format 1 gave no cause, since its only one was the budget."""
+    if case.shortfall or not result.tolerance:
+        return f". {case.shortfall or ''}".rstrip()
+    return (
+        f" within the budget of {result.tolerance.max_paths:,} paths. "
+        "Raise --max-paths, or loosen the tolerance."
+    )

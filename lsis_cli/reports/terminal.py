@@ -1,7 +1,6 @@
 """Reports for the terminal. A figure is never cut short: a wide table is split instead."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import rich.box
 import rich.table
@@ -11,42 +10,47 @@ from rich.text import Text
 
 from lsis_cli.reports.layout import Column, Report, Table, one_line
 
-_GAP = 2
 _HEADER_WIDTH = 18
 _WRAPPED_WIDTH = 28
+_NARROWEST_NAMES = 22
 
 
 def show(report: Report, console: Console) -> None:
     console.print(Text(one_line(report.title), style="bold"))
     for table in report.tables:
-        for index, part in enumerate(_parts(table, console.width)):
-            caption = one_line(table.caption) + ", continued" * bool(index)
-            console.print(Text(f"\n{caption}", style="italic"))
-            console.print(_drawn(part))
+        for caption, drawn in _fitted(table, console.width):
+            console.print(Text(f"\n{one_line(caption)}", style="italic"))
+            console.print(drawn)
     for note in report.notes:
         console.print(Text(f"\n{one_line(note)}", style="dim"))
 
 
-def _width(column: Column) -> int:
+def _width(column: Column, header_width: int = _HEADER_WIDTH) -> int:
     """A long header may wrap; a cell may not."""
     header, cells = column
-    return max(min(cell_len(header), _HEADER_WIDTH), *map(cell_len, cells))
+    return max(min(cell_len(header), header_width), *map(cell_len, cells))
 
 
-def _parts(table: Table, width: int) -> Iterator[Table]:
-    room = width - sum(min(_width(column), _WRAPPED_WIDTH) + _GAP for column in table.labels)
-    figures: list[Column] = []
-    for column in table.figures:
-        if figures and sum(_width(other) + _GAP for other in figures) + _width(column) > room:
-            yield replace(table, figures=figures)
-            figures = []
-        figures.append(column)
-    yield replace(table, figures=figures)
+def _fitted(table: Table, width: int) -> Iterator[tuple[str, rich.table.Table]]:
+    """Columns close up before a label is wrapped or a table is split."""
+    widths = [*(_width(label, width) for label in table.labels), *map(_width, table.figures)]
+    for gap in (2, 1):
+        if sum(widths) + gap * (len(widths) - 1) <= width:
+            yield table.caption, _drawn(table, gap)
+            return
+    # A few long names may wrap, to keep the table whole.
+    left = width - sum(_width(column) + 2 for column in table.figures)
+    if len(table.labels) == 1 and left >= _NARROWEST_NAMES:
+        yield table.caption, _drawn(table, 2)
+        return
+    room = width + 2 - sum(min(_width(label), _WRAPPED_WIDTH) + 2 for label in table.labels)
+    for part in table.parts(room, lambda column: _width(column) + 2):
+        yield part.caption, _drawn(part, 2)
 
 
-def _drawn(table: Table) -> rich.table.Table:
+def _drawn(table: Table, gap: int) -> rich.table.Table:
     drawn = rich.table.Table(
-        box=rich.box.SIMPLE_HEAD, padding=(0, 1, 0, 0), show_edge=False, pad_edge=False
+        box=rich.box.SIMPLE_HEAD, padding=(0, gap - 1, 0, 0), show_edge=False, pad_edge=False
     )
     for header, _ in table.labels:
         drawn.add_column(Text(one_line(header)), overflow="fold")

@@ -1,0 +1,76 @@
+"""The market that a result was priced in: today's curves, and each calibration."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lsis_cli.calibration.record import Calibration, FittedQuote
+from lsis_cli.config.today import Curves
+from lsis_cli.experiments.result import Result
+from lsis_cli.reports.figures.page import Panel, heat_map, name_ticks
+
+_ERROR = "model less market, bp"
+
+
+def market_panels(result: Result) -> dict[str, list[Panel]]:
+    curves, fits = [], []
+    for each in result.curves:
+        which = f", as in case {each.case}" * (len(result.curves) > 1)
+        if each.forwards:
+            curves.append(Panel(f"Today's forwards{which}", partial(_forwards, each)))
+        if any(each.volatilities):
+            curves.append(Panel(f"Caplet volatilities{which}", partial(_volatilities, each)))
+    for fit in result.calibrations:
+        fits.append(Panel(f"The surface fitted to {fit.file}", partial(_surface, fit)))
+        if swaptions := [quote for quote in fit.quotes if quote.expiry is not None]:
+            fits.append(Panel("Errors in normal volatility", partial(_swaptions, swaptions)))
+        if caps := [quote for quote in fit.quotes if quote.expiry is None]:
+            fits.append(Panel("Errors in normal volatility", partial(_caps, caps)))
+    return {"curves": curves, "calibration": fits}
+
+
+def _forwards(curves: Curves, axes: Axes) -> None:
+    both = {"forwards": curves.forwards, "discount curve's forwards": curves.discount_forwards}
+    for label, rates in both.items():
+        if rates:
+            percents = np.round(100 * np.array([*rates, rates[-1]]), 8)
+            axes.step(curves.times, percents, where="post", label=label)
+    axes.set(xlabel="years", ylabel="rate, %")
+
+
+def _volatilities(curves: Curves, axes: Axes) -> None:
+    # Rounding keeps a flat curve from being magnified into its noise.
+    axes.plot(curves.fixings, np.round(100 * np.array(curves.volatilities), 6), ".-", color="C2")
+    axes.set(xlabel="fixing, years", ylabel="Black's, of the displaced rate, %")
+
+
+def _surface(fit: Calibration, axes: Axes) -> None:
+    percents = 100 * np.array(fit.volatilities)
+    mesh = axes.pcolormesh(
+        fit.times_to_fixing,
+        fit.times,
+        percents,
+        shading="gouraud" if min(percents.shape) > 1 else "nearest",
+    )
+    axes.figure.colorbar(mesh, ax=axes, label="volatility of the displaced rate, %")
+    axes.grid(False)
+    axes.set(xlabel="years to fixing", ylabel="years from today")
+
+
+def _swaptions(quotes: list[FittedQuote], axes: Axes) -> None:
+    cells = {(_tenor(quote.expiry or 0), _tenor(quote.tenor)): quote.error for quote in quotes}
+    expiries = map(_tenor, sorted(quote.expiry or 0 for quote in quotes))
+    tenors = map(_tenor, sorted(quote.tenor for quote in quotes))
+    heat_map(axes, cells, list(dict.fromkeys(expiries)), list(dict.fromkeys(tenors)), _ERROR)
+    axes.set(xlabel="tenor", ylabel="expiry")
+
+
+def _tenor(years: float) -> str:
+    return f"{12 * years:.3g}M" if years < 1 else f"{years:.4g}Y"
+
+
+def _caps(quotes: list[FittedQuote], axes: Axes) -> None:
+    axes.bar(range(len(quotes)), [quote.error for quote in quotes])
+    name_ticks(axes, [quote.name for quote in quotes])
+    axes.set(ylabel=_ERROR)
