@@ -28,7 +28,7 @@ from lsis_cli.montecarlo.sampling.simulation import (
     sample_outputs,
     sample_sums,
 )
-from lsis_cli.montecarlo.statistics.moments import Moments
+from lsis_cli.montecarlo.statistics.moments import Moments, student_quantile
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 
@@ -77,7 +77,9 @@ def estimate_with(
     integrand = problem.integrand
     if not dimension_of(integrand):
         return exact_estimate(integrand)
-    warm_up(integrand, isinstance(method, Auto) or method.sampling.startswith("sobol"))
+    # A twin needs the SciPy that Sobol's intervals do.
+    uses_sobol = isinstance(method, Auto) or "sobol" in method.sampling or method.control == "twin"
+    warm_up(integrand, uses_sobol)
     started, start = time.perf_counter(), None
     if isinstance(method, Method) and method.warm_start and previous:
         start = previous.mean_for(integrand.steps, integrand.factors)
@@ -90,7 +92,7 @@ def estimate_with(
 
 
 def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
-    """Load or compile the kernels now, so that no method's time includes that."""
+    """Load the kernels and SciPy now, so that no method's time includes that."""
     drift = Density.shifted(np.full(dimension_of(integrand), 1e-3))
     density = replace(drift, widths=np.full(1, 1.1))
     bridge = BrownianBridge(integrand.durations, integrand.factors)
@@ -98,6 +100,9 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     if uses_sobol:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
         exact_gradients(integrand, drift.drifts.T)
+        student_quantile(2)
+    else:
+        samplers.append(Sampler())
     for sampler in samplers:
         sample(Simulation(integrand, density, sampler, Stream(0)), 32, Workers())
 
@@ -124,6 +129,7 @@ def run_plan(
     tally = sample(
         Simulation(problem.integrand, density, plan.sampler, stream), paths, workers, progress
     )
+    seconds = time.perf_counter() - started  # An interval may have to import SciPy.
     price, error = tally.mean(), tally.error()
     unseen = math.sqrt(plan.unseen_variance(tally.paths))
     stderr, half_width = math.hypot(error.stderr, unseen), math.hypot(error.half_width, 2 * unseen)
@@ -132,7 +138,7 @@ def run_plan(
         stderr=stderr if tally.paying_paths else None,
         ci95=(price - half_width, price + half_width) if tally.paying_paths else None,
         paths=tally.paths,
-        seconds=time.perf_counter() - started,
+        seconds=seconds,
         variance_error=error.variance_error,
         density=FittedDensity.of(density, problem.integrand.factors, plan.choices),
         convergence=list(dict([*tally.convergence, (tally.paths, stderr)]).items()),

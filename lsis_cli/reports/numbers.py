@@ -29,11 +29,11 @@ def plain(value: float | None, digits: int = 8) -> str:
     return MISSING if value is None else plain_number(value, digits)
 
 
-def rough(value: float | None) -> str:
-    """Two significant digits: all that a timing deserves."""
+def rough(value: float | None, digits: int = 2) -> str:
+    """A significant digit or two: all that a timing deserves."""
     if value is None or not math.isfinite(value):
         return MISSING
-    return plain(float(f"{value:.2g}"), 6)
+    return plain(float(f"{value:.{digits}g}"), 6)
 
 
 def count(number: int) -> str:

@@ -16,6 +16,11 @@ from lsis_cli.reports.numbers import MISSING, count, plain, rough, with_error
 
 KNOTS = "N_k"
 _KNOTS_NOTE = f"{KNOTS} is the number of knots: the times at which each factor's drift is fitted."
+_STEADY_SECONDS = 1.0
+_SPEEDUP_NOTE = (
+    "Speed-ups rest on timings, which vary from run to run. One that was timed for under a second "
+    "has one digit; raise paths.main for two."
+)
 _PRICED_LABELS_WIDTH = 27
 """What the figures of a price leave of 80 columns."""
 _MARK = " !"
@@ -41,7 +46,7 @@ def report_of(result: Result) -> Report:
         notes += _time_step_notes(result)
     else:
         tables = _compared(cases, labels)
-        notes.append(_KNOTS_NOTE)
+        notes += [_KNOTS_NOTE, _SPEEDUP_NOTE]
         if any(case.published for case in cases):
             notes.append(f"Published ratios: {result.published_source}")
         if any(case.closed_form is not None and _is_stepped(result, case) for case in cases):
@@ -132,10 +137,13 @@ def _compared(cases: list[CaseResult], labels: list[Column]) -> list[Table]:
         Table(
             "Prices and standard errors", labels, [*_closed_forms(cases), crude, *by_method(_price)]
         ),
-        Table(
-            "Speed-up to equal error, fit included", labels, by_method(lambda e: rough(e.speedup))
-        ),
+        Table("Speed-up to equal error, fit included", labels, by_method(_speedup)),
     ]
+
+
+def _speedup(estimate: Estimate) -> str:
+    is_steady = estimate.fit_seconds + estimate.seconds >= _STEADY_SECONDS
+    return rough(estimate.speedup, 2 if is_steady else 1)
 
 
 def _published(ratio: PublishedRatio | None) -> str:

@@ -122,6 +122,7 @@ def test_plot_writes_beside_the_result(lsis, folder):
     lsis("run", "small.yaml")
     assert lsis("plot", "results/small.json").exit_code == 0
     assert {path.name for path in folder.glob("results/*.png")} == {
+        "small-curves.png",
         "small-drift.png",
         "small-convergence.png",
     }

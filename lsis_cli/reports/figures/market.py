@@ -53,6 +53,7 @@ def _surface(fit: Calibration, axes: Axes) -> None:
         percents,
         shading="gouraud" if min(percents.shape) > 1 else "nearest",
     )
+    mesh.set_rasterized(True)
     axes.figure.colorbar(mesh, ax=axes, label="volatility of the displaced rate, %")
     axes.grid(False)
     axes.set(xlabel="years to fixing", ylabel="years from today")

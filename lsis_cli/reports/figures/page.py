@@ -24,6 +24,8 @@ class Panel(NamedTuple):
 
 def page_of(title: str, panels: list[Panel]) -> Figure:
     columns = min(math.ceil(math.sqrt(len(panels))), 4)
+    if columns == 3 and len(panels) % 2 == 0:  # Panels often come in pairs.
+        columns = len(panels) // 2 if len(panels) > 6 else 2
     rows = math.ceil(len(panels) / columns)
     size = (max(3.8 * columns, 5.5 + 1.5 * columns), max(2.8 * rows, 3.6) + 0.9)
     figure = Figure(figsize=size, layout="constrained")
