@@ -96,13 +96,11 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     drift = Density.shifted(np.full(dimension_of(integrand), 1e-3))
     density = replace(drift, widths=np.full(1, 1.1))
     bridge = BrownianBridge(integrand.durations, integrand.factors)
-    samplers: list[Sampler] = [Stratified(1)]
+    samplers: list[Sampler] = [Sampler(), Stratified(1)]
     if uses_sobol:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
         exact_gradients(integrand, drift.drifts.T)
         student_quantile(2)
-    else:
-        samplers.append(Sampler())
     for sampler in samplers:
         sample(Simulation(integrand, density, sampler, Stream(0)), 32, Workers())
 
