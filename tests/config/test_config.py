@@ -141,9 +141,8 @@ def test_a_resolved_config_gives_itself_and_fits_the_schema(config):
         row.settings.model_dump() for row in first.cases
     ]
     jsonschema.validate(first.config, json_schema())
-    jsonschema.validate(
-        config if config is MIXED else yaml.safe_load(config.read_text()), json_schema()
-    )
+    written = config if config is MIXED else yaml.safe_load(config.read_text())
+    jsonschema.validate(json.loads(json.dumps(written, default=str)), json_schema())
 
 
 @pytest.mark.parametrize("config", [{"sead": 1}, {"model": {"type": "lmm", "scheme": "eular"}}])
