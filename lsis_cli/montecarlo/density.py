@@ -91,7 +91,7 @@ class Density:
         log_stretch = 0.0
         if self._is_scaled:
             along, widths = self.axis @ normals, self.widths[picked]
-            add_outer(normals, self.axis, (widths - 1) * along)
+            add_outer(normals, np.ascontiguousarray(self.axis), (widths - 1) * along)
             log_stretch = np.log(widths) - 0.5 * (widths**2 - 1) * along**2
         if not self.is_mixture:
             return log_stretch + shift(normals, self.drifts[0])
