@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from lsis_cli.reports.layout import one_line
 
-_MOST_TICKS = 16
+_MOST_TICKS = 24
 
 
 class Panel(NamedTuple):
@@ -61,7 +61,7 @@ def name_ticks(axes: Axes, across: list[str], down: list[str] | None = None) -> 
         if labels:
             places = range(0, len(labels), math.ceil(len(labels) / _MOST_TICKS))
             texts = [plain_text(labels[place])[:24] for place in places]
-            axis.set_ticks(places, texts, rotation=angle, size=8)
+            axis.set_ticks(places, texts, rotation=angle, size=7)
 
 
 def heat_map(
