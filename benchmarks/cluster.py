@@ -11,7 +11,7 @@ from lsis_cli.montecarlo.method import Method
 from lsis_cli.montecarlo.problem import Problem
 from tests.loopback_cluster import loopback_cluster
 
-_SECONDS = 60
+_SECONDS = 15
 _METHOD = Method(sampling="stratified")
 
 

@@ -1,11 +1,15 @@
 """`make coverage-study`: how often each method's 95% interval holds a price that is known."""
 
 import functools
+import itertools
 import os
+from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+from benchmarks import trade_coverage as trades
 from benchmarks.common import publish, table
 from lsis_cli import load
 from lsis_cli.montecarlo.engine import estimate_with
@@ -14,6 +18,7 @@ from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.montecarlo.workers import Workers, tune_process
+from lsis_cli.pricing.methods import fit_product
 from lsis_cli.pricing.price import price_to
 
 SEEDS = 1000
@@ -67,7 +72,7 @@ def problem_and_truth(case: str) -> tuple[Problem, float]:
     if CASES[case]["model"] is _ASSET:
         return problem, truth
     long = replace(problem, paths=PathCounts(main=256 * PATHS), stream=Stream(SEEDS))
-    discretised = estimate_with(long, Auto(), Workers()).price
+    discretised = estimate_with(long, Auto(), Workers(), fit=fit_product).price
     if abs(discretised / truth - 1) > 1e-4:
         raise SystemExit(f"The {case} is {discretised}, but its closed form is {truth}.")
     return problem, discretised
@@ -82,7 +87,7 @@ def coverage(case: str, method: str, seeds: range) -> tuple[int, int]:
         if isinstance(how, Tolerance):
             estimate = price_to(seeded, how, Workers()).estimate
         else:
-            estimate = estimate_with(seeded, how, Workers())
+            estimate = estimate_with(seeded, how, Workers(), fit=fit_product)
         if estimate.ci95:
             given += 1
             held += estimate.ci95[0] <= truth <= estimate.ci95[1]
@@ -94,15 +99,53 @@ def _cell(case: str, method: str) -> str:
     return f"{held / given:.1%}" if given else "no interval"
 
 
+def _share(pool: ProcessPoolExecutor, holds: Callable[..., bool], *case: str) -> str:
+    held = pool.map(functools.partial(holds, *case), range(SEEDS), chunksize=50)
+    return f"{sum(held) / SEEDS:.1%}"
+
+
+def _trade_tables(pool: ProcessPoolExecutor) -> list[str]:
+    coupons = [
+        [method, *(_share(pool, trades.coupon_holds, name, method) for name in trades.COUPONS)]
+        for method in trades.COUPON_METHODS
+    ]
+    greeks = [_share(pool, trades.greek_holds, name) for name in trades.GREEKS]
+    return [
+        table(["method", *trades.COUPONS], coupons),
+        table(["method", *trades.GREEKS], [["price --greeks", *greeks]]),
+    ]
+
+
+def _time_step_table(pool: ProcessPoolExecutor) -> str:
+    terms = itertools.product((1, 5, 10, 20), (0.2, 0.4, 0.6), (False, True), (1, 2))
+    runs = [(*term, 100 * number + seed) for number, (*term, seed) in enumerate(terms)]
+    counts = Counter(
+        zip(
+            (run[0] for run in runs),
+            pool.map(trades.caplet_outcome, *zip(*runs, strict=True)),
+            strict=True,
+        )
+    )
+    outcomes = ["held", "said it missed", "missed in silence"]
+    rows = [
+        [f"{years} years", *(str(counts[years, each]) for each in outcomes)]
+        for years in (1, 5, 10, 20)
+    ]
+    return table(["caplets at 20% to 60%, rtol 1e-4", *outcomes], rows)
+
+
 def main() -> None:
     with ProcessPoolExecutor(os.cpu_count(), initializer=tune_process) as pool:
         cells = {name: pool.map(functools.partial(_cell, method=name), CASES) for name in METHODS}
         rows = [[name, *row] for name, row in cells.items()]
+        more = [*_trade_tables(pool), _time_step_table(pool)]
     publish(
         "choosing.md",
         "coverage-study",
-        f"Each cell is {SEEDS:,} seeds; all but `price` use {PATHS:,} paths.",
+        f"Each percentage is of {SEEDS:,} seeds. "
+        f"In the first table, all but `price` use {PATHS:,} paths.",
         table(["method", *CASES], rows),
+        *more,
     )
 
 

@@ -1,49 +1,61 @@
-"""`make gain-study`: how far `auto`'s variance is below that of Sobol points with a bridge."""
+"""`make gain-study`: how far `auto` is ahead of Sobol points with a bridge."""
 
-from collections import defaultdict
+import itertools
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor
 from statistics import geometric_mean
 
+import numpy as np
+
 from benchmarks.common import CONFIGS, publish, table
-from lsis_cli import load, run
+from lsis_cli import load
+from lsis_cli.montecarlo.engine import estimate_with, warm_up
+from lsis_cli.montecarlo.method import Auto, Method
+from lsis_cli.montecarlo.workers import Workers, tune_process
+from lsis_cli.pricing.methods import fit_product
 from lsis_cli.reports.numbers import rough
 
 SEEDS = range(1, 11)
+GROUPS = (("three_factor", "path_dependent"), ("exotics",), ("structured", "own_payoff"))
+_BRIDGE = Method(density="original", sampling="sobol-bridge")
 
 
-def study(*configs: str) -> list[str]:
-    gains: dict[str, list[float]] = defaultdict(list)
-    against_strata: dict[str, list[float]] = defaultdict(list)
-    fit_shares: dict[str, list[float]] = defaultdict(list)
-    for config in configs:
-        for seed in SEEDS:
-            for case in run(load(CONFIGS / f"{config}.yaml", {"seed": seed})).cases:
-                name, auto = str(case.name), case.methods["Auto"]
-                ratios = {label: found.variance_ratio or 0 for label, found in case.methods.items()}
-                gains[name].append(ratios["Auto"] / ratios["Sobol bridge"])
-                against_strata[name].append(ratios["Auto"] / ratios["LSIS+"])
-                fit_shares[name].append(auto.fit_seconds / (auto.fit_seconds + auto.seconds))
+def gains(config: str, seed: int) -> list[tuple[float, float, bool]]:
+    """For each case: the gain in variance, that in variance × time, and whether a twin was used."""
+    rows = []
+    for case in load(CONFIGS / f"{config}.yaml", {"seed": seed, "paths.main": 2**18}).cases:
+        problem, found = case.problem(), []
+        warm_up(problem.integrand, uses_sobol=True)
+        for method in (_BRIDGE, Auto()):
+            started = time.process_time()
+            estimate = estimate_with(problem, method, Workers(), fit=fit_product)
+            found.append(((estimate.stderr or 0) ** 2, time.process_time() - started))
+        (bridge, bridge_seconds), (auto, seconds) = found
+        gain, has_twin = bridge / auto, "control" in estimate.density.choices
+        rows.append((gain, gain * bridge_seconds / seconds, has_twin))
+    return rows
+
+
+def study(configs: tuple[str, ...], pool: ProcessPoolExecutor) -> list[str]:
+    by_config = [pool.map(gains, itertools.repeat(config), SEEDS) for config in configs]
+    figures = np.hstack([list(seeds) for seeds in by_config])  # Seed, case, figure.
+    names = [case.name for config in configs for case in load(CONFIGS / f"{config}.yaml").cases]
     rows = [
         [
             name,
-            *map(rough, (geometric_mean(row), min(row), min(against_strata[name]))),
-            f"{geometric_mean(fit_shares[name]):.0%}",
+            *map(rough, (geometric_mean(gain), min(gain), geometric_mean(in_time))),
+            f"{twins.sum():.0f}",
         ]
-        for name, row in gains.items()
+        for name, (gain, in_time, twins) in zip(names, figures.transpose(1, 2, 0), strict=True)
     ]
-    by_seed = sorted(map(geometric_mean, zip(*gains.values(), strict=True)))
-    headers = ["case", "gain", "lowest gain", "lowest gain on LSIS+", "time in fit and pilot"]
-    return [
-        f"### {' and '.join(configs)}",
-        f"The geometric mean over these {len(rows)} rows is {rough(geometric_mean(by_seed))}; "
-        f"by seed, it runs from {rough(by_seed[0])} to {rough(by_seed[-1])}.",
-        table(headers, rows),
-    ]
+    means = [rough(geometric_mean(figures[..., figure].ravel())) for figure in (0, 1)]
+    rows.append(["geometric mean", means[0], "", means[1], ""])
+    headers = ["case", "gain", "lowest gain", "gain in time", "seeds with a twin"]
+    return [f"### {' and '.join(configs)}", table(headers, rows)]
 
 
 if __name__ == "__main__":
-    publish(
-        "choosing.md",
-        "gain-study",
-        *study("three_factor", "path_dependent"),
-        *study("exotics"),
-    )
+    with ProcessPoolExecutor(os.cpu_count(), initializer=tune_process) as pool:
+        blocks = [block for configs in GROUPS for block in study(configs, pool)]
+    publish("choosing.md", "gain-study", *blocks)

@@ -2,12 +2,16 @@
 
 import functools
 import math
+import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import geometric_mean
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 from matplotlib.figure import Figure
 
 from benchmarks.common import DOCS, table
@@ -18,21 +22,24 @@ from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.method import Auto, Method
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.methods import fit_product
 from lsis_cli.reports.numbers import rough
 from tests.numpy_stepper import stepper_for
 
 _ENGINES = ("lsis", "NumPy", "QuantLib")
 _SCRAMBLES = 16
-_SECONDS = 4.0
+_SCHEMES = ("euler", "predictor-corrector")
+_SECONDS = 3.0
 _NUMPY_BLOCKS = (256, 512, 1024, 2048)
 
 Run = tuple[float, float, float]
 """A price, its standard error, and the seconds that it took."""
 
 
-def crude_speed(quantlib: QuantLib | None) -> str:
+def crude_speed(quantlib: QuantLib | None, schemes: Sequence[str] = _SCHEMES) -> str:
     rows = []
-    for scheme in ("euler", "predictor-corrector"):
+    for scheme in schemes:
+        leads = []
         for name, case in PRODUCTS.items():
             problem = problem_for(case, 2, scheme=scheme)
             _, block = min((_numpy(problem, 2**13, size)[2], size) for size in _NUMPY_BLOCKS)
@@ -44,15 +51,31 @@ def crude_speed(quantlib: QuantLib | None) -> str:
                 engines["QuantLib"] = (2**13, functools.partial(_random, quantlib, problem, 2**13))
             require_agreement(name, *(run() for _, run in engines.values()))
             costs = in_turns(
-                {key: functools.partial(_cost, *pair) for key, pair in engines.items()}
+                {key: functools.partial(_cost, *pair) for key, pair in engines.items()}, 7
             )
             cells = [f"{costs[key] * 1e6:.2f}" if key in costs else "-" for key in _ENGINES]
             ratios = [
                 f"{costs[k] / costs['lsis']:.1f}" if k in costs else "-" for k in _ENGINES[1:]
             ]
             rows.append([name, scheme, *cells, *ratios])
+            leads.append(costs.get("QuantLib", 0) / costs["lsis"])
+        if quantlib:
+            rows.append(["geometric mean", scheme, *[""] * 4, f"{geometric_mean(leads):.1f}"])
     times = [f"{engine} µs" for engine in _ENGINES]
     return table(["product", "scheme", *times, "NumPy / lsis", "QuantLib / lsis"], rows, 2)
+
+
+def crude_speed_without_avx512() -> str:
+    """numba settles on its instructions once, so this needs a process of its own."""
+    features = get_host_cpu_features().flatten().replace("+avx512", "-avx512")
+    script = (
+        "from benchmarks.peers import *; from lsis_cli.montecarlo.workers import tune_process;"
+        "tune_process(); print(crude_speed(QuantLib.build(), ['predictor-corrector']))"
+    )
+    environment = os.environ | {"NUMBA_CPU_FEATURES": features}
+    return subprocess.check_output(
+        [sys.executable, "-c", script], env=environment, text=True
+    ).strip()
 
 
 def kernel_speed() -> str:
@@ -124,7 +147,7 @@ def _cost(paths: int, run: Callable[[], Run]) -> float:
 
 
 def _lsis(problem: Problem, method: Method | Auto, paths: int) -> Run:
-    estimate = estimate_with(with_paths(problem, paths), method, Workers())
+    estimate = estimate_with(with_paths(problem, paths), method, Workers(), fit=fit_product)
     return estimate.price, estimate.stderr or 0, estimate.fit_seconds + estimate.seconds
 
 

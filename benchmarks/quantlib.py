@@ -25,7 +25,7 @@ class QuantLib:
     def build(cls) -> "QuantLib | None":
         driver, source = (
             ROOT / "build" / "quantlib_driver",
-            ROOT / "benchmarks" / "quantlib_driver.cpp",
+            ROOT / "benchmarks" / "quantlib_driver" / "main.cpp",
         )
         driver.parent.mkdir(exist_ok=True)
         command = ["g++", "-O3", "-march=native", "-std=c++17", str(source), "-lQuantLib"]
@@ -52,7 +52,7 @@ def _work(problem: Problem) -> str:
     )
     loadings = model.step_loadings[::substeps, 1:]
     periods, rates = len(loadings), model.strip.forwards.size
-    first = round(payoff["first_fixing"] / accrual) if payoff["type"] == "cap" else periods
-    kind = "swaption" if payoff["type"] == "swaption" else "cap"
+    kind = {"swaption": "swaption", "bermudan-swaption": "bermudan"}.get(payoff["type"], "cap")
+    first = round(payoff.get("first_fixing", payoff.get("exercise_every", 0)) / accrual) or periods
     header = [kind, first, periods, rates, model.factors, substeps, accrual]
     return " ".join(map(str, [*header, payoff["strike"], *model.strip.forwards, *loadings.flat]))

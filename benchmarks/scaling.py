@@ -50,7 +50,7 @@ def path_costs() -> str:
     rows = []
     for name, case in PRODUCTS.items():
         measure = functools.partial(_main_seconds, problem_for(case, 2**18), workers=Workers())
-        costs = in_turns({key: functools.partial(measure, m) for key, m in _METHODS.items()}, 25)
+        costs = in_turns({key: functools.partial(measure, m) for key, m in _METHODS.items()}, 5)
         rows.append([name, *(f"{costs[key] / costs['crude']:.2f}" for key in ("LSIS+", "sobol"))])
     return table(["product", "LSIS+ / crude", "sobol / crude"], rows)
 
@@ -60,7 +60,7 @@ def two_workers() -> str:
     rows = []
     with start_workers(2) as pair:
         for name, case in PRODUCTS.items():
-            problem = problem_for(case, 2**20)
+            problem = problem_for(case, 2**19)
             measures: dict[str, Callable[[Workers], float]] = {
                 "bare arithmetic": _arithmetic_seconds
             }
@@ -74,13 +74,13 @@ def two_workers() -> str:
                 for label, measure in measures.items()
                 for pool in (Workers(), pair)
             }
-            costs = in_turns(turns, 6)
+            costs = in_turns(turns, 3)
             rows.append([name, *(f"{costs[key, 1] / costs[key, 2]:.2f}" for key in measures)])
     return table(["product", *measures], rows)
 
 
 def _arithmetic_seconds(workers: Workers) -> float:
-    chains = workers.map(lambda _: _multiply_adds(20_000_000, 0.5), range(24))
+    chains = workers.map(lambda _: _multiply_adds(20_000_000, 0.5), range(8))
     return seconds_of(lambda: list(chains))
 
 
@@ -94,7 +94,7 @@ def time_by_rates() -> str:
         problem = with_paths(problem, 2e8 / rate_steps(parts_of(problem)[1]))
         measures[rates, "kernel"] = functools.partial(_kernel_cost, problem)
         measures[rates, "path"] = functools.partial(_path_cost, problem)
-    costs = in_turns(measures, 15)
+    costs = in_turns(measures, 7)
     rows = [
         [str(rates), *(f"{costs[rates, part] * 1e9:.2f}" for part in ("kernel", "path"))]
         for rates in (20, 50, 100, 200)

@@ -29,6 +29,11 @@ def problem_for(case: Mapping[str, Any], paths: int, **overrides: Any) -> Proble
     return with_paths(load(CONFIG, settings).cases[0].problem(), paths)
 
 
+def trade_for(case: Mapping[str, Any], **overrides: Any) -> Problem:
+    """The same, at one step a period."""
+    return problem_for(case, 2**18, steps_per_period=1, **overrides)
+
+
 def with_paths(problem: Problem, paths: float) -> Problem:
     return replace(problem, paths=PathCounts(main=int(paths)))
 

@@ -4,11 +4,13 @@ import math
 from pathlib import Path
 
 import pytest
+import yaml
 
 import lsis_cli
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
+DESK = ROOT / "tests" / "market" / "desk"
 
 ASSET = {"type": "black-scholes", "spot": 100, "rate": 0.05, "volatility": 0.2}
 RATES = {"type": "lmm", "accrual": 0.5, "forwards": 0.04, "volatility": 0.2}
@@ -26,6 +28,8 @@ PAPER = {
         "maturity_slope": 0.01,
     },
 }
+ABCD = {"type": "abcd", "a": 0.05, "b": 0.12, "c": 0.6, "d": 0.15}
+TWO_FACTORS = RATES | {"volatility": ABCD | {"factors": 2, "correlation": {"decay": 0.1}}}
 CAPLET = {"type": "caplet", "fixing": 2, "strike": 0.04}
 
 SMALL_YAML = """\
@@ -74,3 +78,20 @@ def figures(result):
         for case in result.cases
         for label, estimate in case.estimates
     ]
+
+
+def priced_case(model, payoff, allow_code=True, seed=1, **options):
+    config = {"model": model, "payoff": payoff, "seed": seed}
+    case = lsis_cli.price(config, workers=1, allow_code=allow_code, **options).cases[0]
+    assert case.error is None
+    return case
+
+
+def price_of(model, payoff, **options):
+    return priced_case(model, payoff, **options).methods["auto"]
+
+
+def desk_model(name):
+    """The model of a config in tests/market/desk, with its files named in full."""
+    text = (DESK / f"{name}.yaml").read_text().replace("file: ", f"file: {DESK}/")
+    return yaml.safe_load(text)["model"]

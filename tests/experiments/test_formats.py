@@ -12,7 +12,7 @@ from tests.helpers import ROOT, assert_agrees
 FIRST = ROOT / "tests" / "formats" / "1"
 
 
-@pytest.mark.parametrize("name", ["own_payoff.json", "small.price.json"])
+@pytest.mark.parametrize("name", ["own_payoff.json", "small.price.json", "two_horizons.json"])
 def test_a_result_opens_whole_and_reruns(name):
     stored = read_result(FIRST / name)
     assert stored.model_dump(mode="json", exclude_unset=True) == json.loads(
@@ -29,3 +29,8 @@ def test_a_checkpoint_resumes(lsis, folder):
     kept, _ = json.loads((folder / "results" / "small.json").read_text())["cases"]
     stored = json.loads((FIRST / "checkpoint" / "case-1.json").read_text())
     assert kept["crude"]["seconds"] == stored["crude"]["seconds"]
+
+
+def test_a_result_plots(lsis, folder):
+    done = lsis("plot", FIRST / "two_horizons.json", "--out", folder)
+    assert done.exit_code == 0 and (folder / "two_horizons-drift.png").exists()

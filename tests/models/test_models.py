@@ -11,9 +11,18 @@ from scipy import integrate, stats
 from lsis_cli import InputError, RatePaths, estimate, price
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.payoffs.catalogue import PAYOFFS
-from tests.helpers import ASSET, CAPLET, PAPER, RATES, assert_agrees, priced, product_of, run_case
+from tests.helpers import (
+    ABCD,
+    ASSET,
+    CAPLET,
+    PAPER,
+    RATES,
+    assert_agrees,
+    priced,
+    product_of,
+    run_case,
+)
 
-ABCD = {"type": "abcd", "a": 0.05, "b": 0.12, "c": 0.6, "d": 0.15}
 CORRELATION = {"decay": 0.2, "long_term": 0.3}
 FORWARDS = np.linspace(0.02, 0.05, 12)
 CURVED = RATES | {
@@ -147,7 +156,8 @@ def test_asian_call_less_put_is_the_forward_on_the_mean():
     assert_agrees(call, put.price + math.exp(-0.05) * (mean - 100), put.stderr)
 
 
-STRIP = {"first_fixing": 1, "last_fixing": 4, "strike": 0.045}
+DATES = {"first_fixing": 1, "last_fixing": 4}
+STRIP = DATES | {"strike": 0.045}
 
 
 @pytest.mark.parametrize(
@@ -156,6 +166,29 @@ STRIP = {"first_fixing": 1, "last_fixing": 4, "strike": 0.045}
         ({"type": "cap", **STRIP}, {2: 0.005, 4: 0.015, 5: 0.025}),
         ({"type": "floor", **STRIP}, {3: 0.015}),
         ({"type": "flexi-cap", "max_exercises": 2, **STRIP}, {2: 0.005, 4: 0.015}),
+        (
+            {"type": "range-accrual", **DATES, "low": 0.04, "high": 0.065, "coupon": 0.1},
+            {2: 0.1, 4: 0.1},
+        ),
+        (
+            {"type": "inverse-floater", **DATES, "strike": 0.11, "leverage": 2, "funded": True},
+            {2: 0.01 - 0.05, 3: 0.05 - 0.03, 4: -0.06, 5: -0.07},
+        ),
+        (
+            {
+                "type": "tarn",
+                **DATES,
+                "strike": 0.11,
+                "leverage": 2,
+                "target": 0.04,
+                "funded": True,
+            },
+            {2: 0.01 - 0.05, 3: 0.03 - 0.03},
+        ),
+        (
+            {"type": "swap", "start": 1, "end": 4, "strike": 0.04, "fixed_frequency": 2},
+            {2: 0.05 - 0.04, 3: 0.03, 4: 0.06 - 0.08},
+        ),
         ({"type": "digital-caplet", "fixing": 3, "strike": 0.045}, {4: 1}),
         ({"type": "ratchet-caplet", "fixing": 4, "spread": 0.001}, {5: 0.009}),
         ({"type": "sticky-caplet", "fixing": 4, "spread": 0.001}, {5: 0.07 - 0.032}),

@@ -1,11 +1,7 @@
-// Prices one product with QuantLib's market-model framework and times it.
-//
-//   quantlib_driver euler|predictor-corrector random|sobol-bridge PATHS REPLICATIONS SEED < work
-//
-// `work` is whitespace-separated, as benchmarks/quantlib.py writes it. One line is printed for each
-// replication: the price, its standard error (for random paths), and the seconds that it took.
+// The model, its random numbers, and the work that is read from standard input.
 
-#include <ql/instruments/payoffs.hpp>
+#pragma once
+
 #include <ql/math/distributions/normaldistribution.hpp>
 #include <ql/math/randomnumbers/mt19937uniformrng.hpp>
 #include <ql/math/randomnumbers/sobolrsg.hpp>
@@ -101,7 +97,8 @@ struct Generators : BrownianGeneratorFactory {
     }
 };
 
-// A strip of caplets fixing from period `first` on, or a payer swaption at the last period.
+// A strip of caplets fixing from period `first` on, a payer swaption at the last period, or a
+// Bermudan one that can be exercised every `first` periods.
 struct Work {
     std::string product;
     Size first, periods, rates, factors, stepsPerPeriod;
@@ -148,31 +145,3 @@ struct Work {
         return total;
     }
 };
-
-int main(int, char** arguments) {
-    const std::string scheme = arguments[1], sampling = arguments[2];
-    const Size paths = std::stoul(arguments[3]), replications = std::stoul(arguments[4]);
-    const unsigned long seed = std::stoul(arguments[5]);
-    const Work work(std::cin);
-    const std::vector<Size> measure = moneyMarketMeasure(work.model->evolution());
-    std::cout.precision(17);
-    for (Size replication = 0; replication < replications; ++replication) {
-        const Generators generators(sampling == "sobol-bridge", 1 + seed * 4096 + replication);
-        std::unique_ptr<MarketModelEvolver> evolver;
-        if (scheme == "euler")
-            evolver = std::make_unique<LogNormalFwdRateEuler>(work.model, generators, measure);
-        else
-            evolver = std::make_unique<LogNormalFwdRatePc>(work.model, generators, measure);
-        const auto start = std::chrono::steady_clock::now();
-        Real sum = 0.0, squares = 0.0;
-        for (Size path = 0; path < paths; ++path) {
-            const Real value = work.value(*evolver);
-            sum += value;
-            squares += value * value;
-        }
-        const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-        const Real mean = sum / paths;
-        std::cout << mean << ' ' << std::sqrt((squares / paths - mean * mean) / (paths - 1)) << ' '
-                  << seconds.count() << '\n';
-    }
-}

@@ -1,0 +1,160 @@
+"""What a desk runs: a Bermudan, Greeks, a calibration, and a book."""
+
+import functools
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from benchmarks.common import ROOT, table
+from benchmarks.peers import require_agreement
+from benchmarks.quantlib import MISSING, QuantLib
+from benchmarks.work import CONFIG, PRODUCTS, in_turns, seconds_of, trade_for
+from lsis_cli import load, price
+from lsis_cli.models.lmm.paths import RatePaths
+from lsis_cli.montecarlo.engine import estimate_with, fit_plainly
+from lsis_cli.montecarlo.method import Auto
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.greeks.run import greeks_to
+from lsis_cli.pricing.methods import fit_product, product_in, with_policy
+from lsis_cli.reports.numbers import rough, with_error
+
+FIRST_RELEASE = "35df17f"
+_BERMUDAN = {"type": "bermudan-swaption", "first_exercise": 1, "exercise_every": 1, "end": 10}
+_DESK = ROOT / "tests" / "market" / "desk" / "eur_swaptions.yaml"
+
+
+def bermudan(quantlib: QuantLib | None) -> str:
+    """Each side trains on 32,768 paths, and then prices for a few seconds."""
+    if not quantlib:
+        return MISSING
+    problem = trade_for(_BERMUDAN | {"strike": 0.04}, scheme="predictor-corrector")
+    with_policy(problem, Workers())  # Loads the kernels.
+    started = time.perf_counter()
+    ours = estimate_with(with_policy(problem, Workers()), Auto(), Workers(), fit=fit_product)
+    own_seconds = time.perf_counter() - started
+    prices, _, seconds = quantlib.price(problem, "sobol-bridge", 4096, 32)
+    error = prices[1:].std(ddof=1) / math.sqrt(32)
+    if not -5 * error < ours.price - prices[1:].mean() < 0.03 * ours.price:
+        raise SystemExit(f"The Bermudan is {ours.price}, but {prices[1:].mean()} in QuantLib.")
+    gain = (error / (ours.stderr or 0)) ** 2 * seconds.sum() / own_seconds
+    rows = [
+        ["lsis", with_error(ours.price, ours.stderr, 2), rough(own_seconds), rough(gain)],
+        ["QuantLib", with_error(prices[1:].mean(), error, 2), rough(seconds.sum()), "1"],
+    ]
+    return table(["engine", "lower bound", "seconds, with training", "efficiency ratio"], rows)
+
+
+def greeks(quantlib: QuantLib | None) -> str:
+    """A path of the swaption with its 80 Greeks, against one of its price."""
+    rows = []
+    for scheme in ("euler", "predictor-corrector"):
+        problem = trade_for(PRODUCTS["swaption 5y into 10y"], scheme=scheme)
+        estimator = fit_plainly(problem, Auto(), Workers())
+        risk = functools.partial(
+            greeks_to, product_in(problem), problem, estimator.plan, [], 1e-9, 2**16, Workers()
+        )
+        runs: dict[str, Callable[[], Any]] = {
+            "price": functools.partial(estimator.run, "main", 2**16, Workers()),
+            "greeks": risk,
+        }
+        measures = {key: functools.partial(_path_seconds, run) for key, run in runs.items()}
+        if quantlib and scheme == "euler":
+            delta, error, _ = quantlib.price(problem, "greeks", 2**13)[:, 0]
+            last = risk().delta[-1]
+            require_agreement("delta", (last.value, last.stderr, 0), (delta / 1e4, error / 1e4, 0))
+            theirs = functools.partial(quantlib.price, problem, "greeks", 2**11)
+            measures["QuantLib"] = functools.partial(lambda run: run()[2, 0] / 2**11, theirs)
+        costs = in_turns(measures, 7)
+        cells = [f"{costs[key] * 1e6:.2f}" for key in runs]
+        ratios = [costs["greeks"] / costs["price"], costs.get("QuantLib", 0) / costs["greeks"]]
+        rows.append([scheme, *cells, *(f"{ratio:.1f}" if ratio else "-" for ratio in ratios)])
+    return table(["scheme", "price µs", "Greeks µs", "Greeks / price", "QuantLib / lsis"], rows)
+
+
+def _path_seconds(run: Callable[[], Any]) -> float:
+    found = run()
+    return found.seconds / found.paths
+
+
+def calibration() -> str:
+    """A made-up EUR market, out to 40 years. Errors are in bp of normal volatility."""
+    load(_DESK)  # Imports SciPy.
+    seconds = in_turns({"load": functools.partial(seconds_of, lambda: load(_DESK))}, 3)["load"]
+    result = price(_DESK, rtol=3e-4, workers=1)
+    (fit,) = result.calibrations
+    by_terms = {(quote.expiry, quote.tenor): quote for quote in fit.quotes}
+    gaps = []
+    for case, priced in zip(load(_DESK).cases, result.cases, strict=True):
+        product, terms = case.product(), (priced.parameters["expiry"], priced.parameters["tenor"])
+        gaps.append(
+            abs(normal_volatility(product, priced.methods["auto"].price) - by_terms[terms].model)
+        )
+    row = [
+        str(len(fit.quotes)),
+        *map(rough, (fit.root_mean_square, abs(fit.worst.error), max(gaps), seconds)),
+    ]
+    headers = [
+        "quotes",
+        "rms error, bp",
+        "worst, bp",
+        "simulation's worst gap, bp",
+        "seconds to load",
+    ]
+    return table(headers, [row], 0)
+
+
+def normal_volatility(product: Any, value: float) -> float:
+    """In bp, of a swaption at the money."""
+    strip, payoff = product.simulator.strip, product.payoff
+    today = RatePaths.at_rest(strip)
+    annuity = today.value(today.fixed_leg(payoff.expiry, payoff.last)).item()
+    years = strip.periods.notices[strip.periods.places(payoff.expiry)]
+    return 1e4 * value / annuity * math.sqrt(2 * math.pi / years)
+
+
+_PRICE_BOOK = """
+import sys, time, lsis_cli
+lsis_cli.price(lsis_cli.load(sys.argv[1], {"cases": [{"expiry": 1, "strike": 0.04}]}), rtol=1e-3)
+started = time.perf_counter()
+assert lsis_cli.price(sys.argv[1], rtol=1e-3, workers=int(sys.argv[2])).succeeded
+print(time.perf_counter() - started)
+"""
+
+
+def book() -> str:
+    """Swaptions to 1e-3, beside the first release where git can give it."""
+    folder = ROOT / "build" / "first-release"
+    folder.mkdir(parents=True, exist_ok=True)
+    unpack = f"git archive {FIRST_RELEASE} lsis_cli | tar -x -C {folder.relative_to(ROOT)}"
+    has_release = subprocess.run(unpack, shell=True, cwd=ROOT, check=False).returncode == 0
+    runs = [("today", 100, 1), ("today", 100, 2), ("today", 1000, 2)]
+    runs += [("1.0", 100, 2)] * has_release
+    measures = {
+        run: functools.partial(_book_seconds, ROOT if run[0] == "today" else folder, *run[1:])
+        for run in runs
+    }
+    seconds = in_turns(measures, 1)
+    rows = [
+        [*map(str, run), rough(each), f"{each / seconds['today', 100, 2]:.1f}"]
+        for run, each in seconds.items()
+    ]
+    return table(["lsis", "cases", "threads", "seconds", "against row 2"], rows, 3)
+
+
+def _book_seconds(package: Path, cases: int, threads: int) -> float:
+    model = yaml.safe_load(CONFIG.read_text())["model"] | {"scheme": "predictor-corrector"}
+    strikes = [0.025 + 0.15 * index / cases for index in range(cases // 5)]
+    config = {
+        "model": model | {"steps_per_period": 1},
+        "payoff": {"type": "swaption", "end": 10},
+        "cases": [{"expiry": [1, 2, 3, 4, 5], "strike": strikes}],
+    }
+    (path := ROOT / "build" / "book.yaml").write_text(yaml.safe_dump(config))
+    command = [sys.executable, "-c", _PRICE_BOOK, str(path), str(threads)]
+    return float(subprocess.check_output(command, cwd=package, env={"PYTHONPATH": str(package)}))

@@ -1,0 +1,123 @@
+"""Early exercise against a separate pricer's bounds, and against identities."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.common import read_rows
+from lsis_cli import InputError, load, price, run
+from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.methods import with_policy
+from lsis_cli.reports.tables import report_of
+from tests.helpers import (
+    RATES,
+    TWO_FACTORS,
+    assert_agrees,
+    desk_model,
+    figures,
+    price_of,
+    priced_case,
+)
+
+TRADES = Path(__file__).parent / "bermudans"
+BOUNDS = {row["config"]: row for row in read_rows(TRADES / "bounds.csv")}
+SWAP = {"end": 3, "strike": 0.04}
+BERMUDAN = SWAP | {"type": "bermudan-swaption", "first_exercise": 1}
+RANGE = {"type": "range-accrual", "first_fixing": 0.5, "last_fixing": 2.5, "low": 0, "high": 0.05,
+         "coupon": 0.05, "funded": True}  # fmt: skip
+STEPPED = TWO_FACTORS | {"steps_per_period": 1}
+
+
+@pytest.mark.parametrize("path", sorted(TRADES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_trades_from_the_literature(path):
+    known = {key: float(BOUNDS[path.stem][key]) for key in ("lower", "upper", "stderr", "crude_sd")}
+    case = price(path, rtol=5e-4).cases[0]
+    found = case.methods["auto"]
+    noise = 4 * np.hypot(found.stderr, known["stderr"])
+    assert 0.999 * known["lower"] - noise < found.price < known["upper"] + noise
+    assert known["lower"] - noise < case.upper_bound.price < 1.01 * found.price
+    assert known["crude_sd"] ** 2 / found.stderr**2 / found.paths > 200
+    assert 0.3 < sum(chance.value for chance in case.exercise) < 1
+
+
+@pytest.mark.parametrize("model", [STEPPED, desk_model("eur_caps"), desk_model("sofr_caps")])
+def test_one_date_gives_the_european(model):
+    terms = {"end": 3, "strike": "ATM", "side": "receiver"}
+    one = price_of(model, BERMUDAN | terms | {"exercise_every": 2})
+    european = price_of(model, {"type": "swaption", "expiry": 1} | terms)
+    assert_agrees(one, european.price, european.stderr)
+
+
+def test_a_bermudan_is_worth_more_than_each_european():
+    europeans = [
+        price_of(STEPPED, SWAP | {"type": "swaption", "expiry": t}) for t in (1, 1.5, 2, 2.5)
+    ]
+    assert price_of(STEPPED, BERMUDAN).price > 1.05 * max(found.price for found in europeans)
+
+
+@pytest.mark.parametrize("model", [STEPPED, STEPPED | {"compounded": True, "discount": 0.03}])
+def test_a_cancellable_swap_is_the_swap_and_the_opposite_bermudan(model):
+    terms = SWAP | {"fixed_frequency": 1}
+    whole = price_of(model, terms | {"type": "swap", "cancellable": {"first": 1}}, atol=1e-5)
+    swap = priced_case(model, terms | {"type": "swap"}, atol=1e-4).closed_form
+    right = price_of(model, BERMUDAN | terms | {"side": "receiver"}, atol=1e-5)
+    assert_agrees(whole, swap + right.price, right.stderr, slack=5e-4)
+
+
+def test_at_zero_volatility_the_best_date_is_taken():
+    forwards = np.array([0.03, 0.03, 0.02, 0.035, 0.06, 0.05])
+    case = priced_case(RATES | {"volatility": 0, "forwards": forwards}, BERMUDAN)
+    values = 0.5 * (forwards - 0.04) / np.cumprod(1 + forwards / 2)
+    assert case.methods["auto"].price == case.upper_bound.price == pytest.approx(values[4:].sum())
+    assert [(chance.bucket, chance.value) for chance in case.exercise if chance.value] == [("2", 1)]
+
+
+@pytest.mark.parametrize("payoff", [BERMUDAN, RANGE | {"cancellable": {"first": 1}}])
+def test_the_policy_cannot_see_ahead_and_its_hedge_has_no_mean(payoff):
+    problem = load({"model": STEPPED, "payoff": payoff}).cases[0].problem()
+    product = with_policy(problem, Workers()).integrand
+    normals, other = (Stream(seed).normals(10, 40_000) for seed in (1, 2))
+    other[:6] = normals[:6]  # The same until year 1.5.
+    course, changed = product.follow(normals, hedged=True), product.follow(other)
+    np.testing.assert_array_equal(np.minimum(course.choices, 2), np.minimum(changed.choices, 2))
+    gains = course.gains[-1]
+    assert abs(gains.mean()) < 5 * gains.std() / 200
+    taken = np.take_along_axis(course.gains, course.choices[None], 0)[0]
+    np.testing.assert_allclose(course.parts.sum(axis=0), course.reward - taken, atol=1e-14)
+
+
+def test_a_python_payoff_is_cancelled_like_the_one_that_it_copies(folder):
+    (folder / "own.py").write_text(
+        "def flows(paths):\n    dates = paths.dates(0.5, 2.5)\n    rates = paths.fixing(dates)\n"
+        "    return paths.coupons(dates, 0.05 * (rates <= 0.05) - rates)\n"
+    )
+    own = {"type": "python", "function": "own.py:flows", "last_fixing": 2.5}
+    ours, theirs = (
+        price_of(STEPPED, payoff | {"cancellable": {"first": 1}}, atol=2e-4)
+        for payoff in (RANGE, own)
+    )
+    assert theirs.price == pytest.approx(ours.price)
+    assert ours.price > priced_case(STEPPED, RANGE, atol=1e-4).closed_form + 0.005
+
+
+def test_methods_share_a_policy_and_threads_share_the_bits():
+    config = {"model": STEPPED, "payoff": BERMUDAN | {"strike": 0.07}, "paths": {"main": 32_768}}
+    one, two = (run(config, workers=count) for count in (1, 2))
+    assert figures(one) == figures(two)
+    found = one.cases[0].methods
+    for label in ("LSIS", "LSIS+"):
+        assert_agrees(found[label], found["Auto"].price, found["Auto"].stderr)
+        assert found["Auto"].variance_ratio > found[label].variance_ratio > 20
+
+
+def test_a_gap_wider_than_the_tolerance_is_said():
+    config = {"model": STEPPED, "payoff": RANGE | {"cancellable": {"first": 1}}}
+    assert "between the bounds" in " ".join(report_of(price(config, atol=5e-5)).notes)
+    assert "between the bounds" not in " ".join(report_of(price(config, atol=0.01)).notes)
+
+
+def test_a_right_that_comes_too_late_is_refused():
+    with pytest.raises(InputError, match=r"cancellable\.first: leaves no period"):
+        load({"model": RATES, "payoff": RANGE | {"cancellable": {"first": 3}}})

@@ -1,0 +1,98 @@
+"""The twin control: its means against its own paths, and its prices against references."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.common import REFERENCE, read_rows
+from lsis_cli import InputError, estimate, load, run
+from lsis_cli.models.lmm.twin import Twin
+from lsis_cli.montecarlo.integrand import dimension_of
+from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.pricing.twin.integrands import AlongLines, mean_integrand
+from tests.helpers import (
+    ASSET,
+    CONFIGS,
+    RATES,
+    TWO_FACTORS,
+    assert_agrees,
+    desk_model,
+    priced,
+    product_of,
+)
+
+STRIP = {"first_fixing": 0, "last_fixing": 3}
+CAP = STRIP | {"type": "cap", "strike": 0.035}
+FLEXI = CAP | {"type": "flexi-cap", "max_exercises": 3}
+RANGE = STRIP | {"type": "range-accrual", "low": 0.03, "high": 0.05, "coupon": 0.06, "funded": True}
+BRIDGE = {"density": "original", "sampling": "sobol-bridge"}
+RUNNING = {"first_fixing": "2025-06-16", "last_fixing": "2028-06-16", "strike": 0.02}
+
+
+def mean_of(integrand):
+    return estimate(integrand, dimension_of(integrand), paths=32_768, method=BRIDGE)
+
+
+@pytest.mark.parametrize(
+    ("model", "payoff"),
+    [
+        *((TWO_FACTORS, payoff) for payoff in (CAP, RANGE, FLEXI)),
+        (TWO_FACTORS | {"compounded": True, "discount": 0.03, "displacement": 0.02}, FLEXI),
+        (desk_model("eur_caps"), CAP | RUNNING),
+        (desk_model("eur_caps"), FLEXI | RUNNING),
+    ],
+)
+def test_a_formula_gives_the_mean_of_even_a_poor_twin(model, payoff):
+    product = product_of(model, payoff)
+    dimension = dimension_of(product)
+    twin = Twin.fitted(product.simulator, np.ones(dimension), Stream(1).normals(dimension, 64))
+    on_twin = replace(product, simulator=twin)
+    sampled, formula, error = mean_of(on_twin), on_twin.closed_form(), 0
+    if formula is None:
+        lines, _ = mean_integrand(product, twin)
+        assert isinstance(lines, AlongLines)
+        formula, error = (found := mean_of(lines)).price, found.stderr
+    assert_agrees(sampled, formula, error)
+
+
+def test_the_twin_keeps_the_bias_of_the_simulated_model():
+    model = RATES | {"scheme": "euler", "volatility": 0.5}
+    plain, controlled = (priced(model, CAP, BRIDGE | {"control": c}) for c in ("none", "twin"))
+    assert_agrees(controlled, plain.price, plain.stderr)
+    assert product_of(model, CAP).closed_form() - controlled.price > 20 * controlled.stderr
+
+
+def test_structured_coupons_give_their_reference_prices_with_far_less_variance():
+    methods = {"bridge": BRIDGE, "auto": "auto"}
+    result = run(load(CONFIGS / "structured.yaml", {"paths.main": 32_768, "methods": methods}))
+    rows = read_rows(REFERENCE / "prices" / "structured.csv")
+    for case, row in zip(result.cases, rows, strict=True):
+        bridge, auto = case.methods.values()
+        assert_agrees(auto, float(row["price"]), float(row["stderr"]), 2e-6)
+        least = 2 if case.parameters["type"] == "tarn" else 25
+        assert (bridge.stderr / auto.stderr) ** 2 > least
+
+
+def test_the_error_bar_allows_for_slabs_that_no_path_met():
+    model, digital = (
+        RATES | {"volatility": 0.05},
+        {"type": "digital-caplet", "fixing": 1, "strike": 0.04},
+    )
+    truth = priced(model, digital, paths=2**20).price
+    method = BRIDGE | {"control": "twin"}
+    found = [priced(model, digital, method, 1024, seed=seed) for seed in range(20)]
+    assert sum(abs(each.price - truth) <= each.half_width for each in found) >= 17
+    assert min(each.stderr for each in found) > 0.4 / 1024
+
+
+@pytest.mark.parametrize(
+    ("model", "payoff", "cause"),
+    [
+        (ASSET, {"type": "call", "expiry": 1, "strike": 100}, "its own twin"),
+        (RATES, RANGE | {"cancellable": {"first": 1}}, "early exercise"),
+    ],
+)
+def test_a_twin_with_no_meaning_is_refused(model, payoff, cause):
+    with pytest.raises(InputError, match=f"methods.it.control: .*{cause}"):
+        load({"model": model, "payoff": payoff, "methods": {"it": {"control": "twin"}}})
