@@ -40,7 +40,7 @@ def gains(config: str, seed: int) -> list[tuple[float, float, bool]]:
 def study(configs: tuple[str, ...], pool: ProcessPoolExecutor) -> list[str]:
     by_config = [pool.map(gains, itertools.repeat(config), SEEDS) for config in configs]
     figures = np.hstack([list(seeds) for seeds in by_config])  # Seed, case, figure.
-    names = [case.name for config in configs for case in load(CONFIGS / f"{config}.yaml").cases]
+    names = [label.name for config in configs for label in load(CONFIGS / f"{config}.yaml").labels]
     rows = [
         [
             name,

@@ -1,6 +1,7 @@
 """Quoted swaptions and caps, as functions of the volatilities in each step of their own grids."""
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -70,6 +71,15 @@ class Expiry:
 
 def expiries_of(columns: list[Quotes], market: Market, horizon: float = math.inf) -> list[Expiry]:
     """The swaptions of a matrix. Those beyond the curves or the horizon are left out, and named."""
+    if re.match(
+        r"(swap|tenor|underlying|length).*[\\/].*(exp|option)",
+        columns[0].reading.time_column.lower(),
+    ):
+        raise InputError(
+            f"{columns[0].file}: {quoted(columns[0].reading.time_column)} says that tenors run "
+            "down. Transpose the table, so that expiries do.",
+            "file",
+        )
     rows: dict[When, list[SwaptionQuote]] = defaultdict(list)
     for column in sorted(columns, key=_tenor_of):
         for label, time, day, value in zip(
@@ -100,8 +110,6 @@ def _expiry(
         periods = quote.tenor / schedule.tenor
         if abs(periods - round(periods)) > 1e-6 or not round(periods):
             left_out["span no whole number of periods"].append(quote.name)
-        elif start + quote.tenor > horizon + _SLACK:
-            left_out["end after the horizon"].append(quote.name)
         elif start <= 0:
             left_out["expire today"].append(quote.name)
         else:
@@ -109,9 +117,13 @@ def _expiry(
     while kept:
         try:
             grid = RateObservation(schedule, None, (start,), start + kept[-1].tenor).grid(1)
-            return Expiry(start, grid, market.strip(grid.periods), kept)
+            strip = market.strip(grid.periods)
         except InputError:
-            left_out["end beyond the curves"].append(kept.pop().name)
+            left_out["end beyond the curves (see `extrapolate`)"].append(kept.pop().name)
+            continue
+        if start + kept[-1].tenor <= horizon + _SLACK:
+            return Expiry(start, grid, strip, kept)
+        left_out["end after the horizon"].append(kept.pop().name)
     return None
 
 

@@ -26,6 +26,12 @@ def _rate_in(header: str, pattern: re.Pattern[str]) -> float | None:
 
 def header_strike(quotes: Quotes) -> float | None:
     """The strike of a column whose header gives it with its sign, as 3.50% and "K = 2%" do."""
+    if re.match(r"atm ?[-+]|\+\d+ ?bp", quotes.header.lower()):
+        raise InputError(
+            f"{quotes.file}: {quoted(quotes.header)} is an offset from the money, and only whole "
+            "strikes are read. Use the ATM column, or write the strikes out.",
+            "column",
+        )
     return _rate_in(quotes.header, _STRIKE)
 
 
@@ -35,9 +41,6 @@ def doubt_headers(columns: list[Quotes], displacement: float) -> None:
         name, shift = f"{column.file}: {quoted(column.header)}", _rate_in(column.header, _SHIFT)
         if shift is not None and abs(shift - displacement) > 1e-9:
             doubt(f"{name} names a shift, but the model's `displacement` is {displacement:.2%}.")
-        if re.match(r"(atm ?[-+]|\+)", column.header.lower()):
-            doubt(f"{name} looks like an offset from the money, and is not read as one.")
-            return
 
 
 def at_strike(

@@ -140,7 +140,15 @@ def price(
         experiments = jobs.load_all(configs, settings)
         tolerance = validated(Tolerance, rtol=rtol, atol=atol, max_paths=max_paths)
         risk = greeks_tolerance(greeks, greeks_rtol)
-        work = [jobs.Job(experiment, tolerance, bias, risk) for experiment in experiments]
+        work = [
+            jobs.Job(
+                experiment,
+                jobs.tolerance_for(experiment, tolerance, bool(rtol or atol)),
+                bias,
+                risk,
+            )
+            for experiment in experiments
+        ]
         jobs.execute(work, out, output, workers, scheduler, resume, allow_code)
 
 

@@ -25,6 +25,7 @@ from lsis_cli.experiments.runner import run_job
 from lsis_cli.experiments.storage import reserved
 from lsis_cli.montecarlo.integrand import dimension_of, evaluate
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.montecarlo.workers import WorkersError
 from lsis_cli.reports.files import FORMATS, placed, write_result
 from lsis_cli.reports.inputs import inputs_of, report_of_inputs
@@ -55,6 +56,15 @@ def _with_history(experiment: Experiment) -> Experiment:
             kept = {key: value for key, value in earlier.items() if key not in experiment.overrides}
             return replace(experiment, overrides=kept | experiment.overrides)
     return experiment
+
+
+def tolerance_for(experiment: Experiment, asked: Tolerance, is_given: bool) -> Tolerance:
+    """Unless one is given, a result of `price` is rerun to its own tolerance."""
+    if not is_given and experiment.source and experiment.source.suffix.lower() == ".json":
+        with suppress(InputError):  # It is a config.
+            if stored := read_result(experiment.source).tolerance:
+                return asked.model_copy(update={"rtol": stored.rtol, "atol": stored.atol})
+    return asked
 
 
 def preview(experiment: Experiment, allow_code: bool, output: str = "table") -> None:

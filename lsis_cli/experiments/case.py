@@ -76,7 +76,7 @@ def _price(
         "shortfall": price.shortfall,
         "time_steps": price.time_steps,
     }
-    yield from _bounds(problem, price.estimate, workers)
+    yield from _bounds(problem, price.estimate, workers, tolerance)
     if request.with_bias:
         yield {"bias": step_bias(problem, price, tolerance, workers)}
     if request.greeks_rtol:
@@ -131,10 +131,21 @@ def _with_training(estimate: Estimate, product: Product) -> Estimate:
     )
 
 
-def _bounds(problem: Problem, lower: Estimate, workers: Workers) -> Findings:
-    if isinstance(product := product_in(problem), Exercisable):
-        upper, chances = bounds_of(product, problem, lower, workers)
-        yield {"upper_bound": upper, "exercise": chances}
+def _bounds(
+    problem: Problem, lower: Estimate, workers: Workers, tolerance: Tolerance | None = None
+) -> Findings:
+    if not isinstance(product := product_in(problem), Exercisable):
+        return
+    upper, chances = bounds_of(product, problem, lower, workers)
+    notes = ["With early exercise, each price is the holder's lower bound, at one frozen policy."]
+    gap = abs(upper.price - lower.price)
+    if tolerance and gap > (allowed := tolerance.allowed(lower.price)):
+        notes.append(
+            f"For the price of {lower.price:.6g}, the bounds are {gap:.2g} apart, more than the "
+            f"tolerance of {allowed:.2g}. That tolerance is of sampling and time steps; the true "
+            "price lies between the bounds."
+        )
+    yield {"upper_bound": upper, "exercise": chances, "notes": product.notes() + notes}
 
 
 def _remarks(product: Product) -> dict[str, Any]:

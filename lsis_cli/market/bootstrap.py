@@ -16,6 +16,8 @@ from lsis_cli.market.quotes import Quotes
 Compounding = Literal["continuous", "annual", "semiannual", "quarterly", "simple"]
 
 _PER_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4}
+_ROLLED_DAYS = 7
+"""A 5Y×5Y swap may end so much later than the 10Y one, only because of how dates roll."""
 
 
 def from_discounts(quotes: Quotes, holds_last: bool) -> DiscountCurve:
@@ -92,7 +94,7 @@ def from_par_swaps(
         raise InputError(f"{quotes.file}: {error}", "file") from None
     times = np.array([(day - today).days / 365 for day in nodes])
     tail = _pace(quotes.values[-1], index.fixed_frequency) if holds_last else None
-    return DiscountCurve(times, np.log(list(nodes.values())), quotes, tail)
+    return DiscountCurve(times, np.log(list(nodes.values())), quotes, tail, _ROLLED_DAYS / 365)
 
 
 def _by_date(curve: Curve, today: date, years: float) -> dict[date, float]:

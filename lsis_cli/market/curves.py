@@ -48,12 +48,20 @@ class DiscountCurve:
     """What it was made from."""
     tail: float | None = None
     """The continuous forward rate beyond the last node, if the curve goes on."""
+    grace: float = REACH
+    """If it does not, its last forward rate still runs on for so long."""
 
     def log_discounts(self, times: Array) -> Array:
         beyond = np.maximum(times - self.times[-1], 0)
-        if self.tail is None and beyond.max() > REACH:
-            raise _beyond(self.quotes, -1, self.times[-1], times[-1])
-        return np.interp(times, self.times, self.logs) - (self.tail or 0) * beyond
+        if (tail := self.tail) is None:
+            if beyond.max() > self.grace:
+                raise _beyond(self.quotes, -1, self.times[-1], times[-1])
+            tail = (
+                (self.logs[-2] - self.logs[-1]) / np.diff(self.times)[-1]
+                if beyond.any() and self.times.size > 1
+                else 0
+            )
+        return np.interp(times, self.times, self.logs) - tail * beyond
 
     def forwards(self, periods: Periods) -> Array:
         return _forwards_from_discounts(self, periods)

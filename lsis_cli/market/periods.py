@@ -36,6 +36,12 @@ def whole_periods(lengths: ArrayLike, tenor: float, origin: float = 0.0) -> Plac
     return counts.astype(np.intp)
 
 
+def periods_in(length: float, tenor: float) -> int:
+    if length < tenor * (1 - ON_TIME):
+        raise InputError(f"must be at least one period, {tenor:g}.")
+    return int(whole_periods(length, tenor))
+
+
 @dataclass(frozen=True, eq=False)
 class Periods:
     """Consecutive periods. Period i runs from boundary i to boundary i + 1."""

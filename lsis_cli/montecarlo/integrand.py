@@ -1,5 +1,6 @@
 """The one thing that Monte Carlo code knows about a problem."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -37,7 +38,7 @@ def paths_at_once(integrand: Integrand, outputs: int = 1) -> int:
     return power_of_two_below(min(max(paths, 32), 32_768))
 
 
-def evaluate(integrand: Integrand, normals: Array) -> Array:
+def evaluate(integrand: Callable[[Array], Array], normals: Array) -> Array:
     """G at each column of `normals`, checked to be finite."""
     with np.errstate(all="ignore"):
         values = integrand(np.ascontiguousarray(normals))

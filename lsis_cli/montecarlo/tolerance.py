@@ -58,6 +58,7 @@ def sized_run(
     excess: Callable[[Found], float | None],
     first: Found,
     budget: int,
+    margin: float = _MARGIN,
 ) -> tuple[Found, int]:
     """The final run, and the paths spent after `first`, which only starts the sizing.
 
@@ -70,7 +71,7 @@ def sized_run(
         if is_final and (over is None or over <= 1 or left < paths):
             break
         # Sobol's error falls at least as fast as 1 / √paths, so this growth is enough.
-        growth = 1 if over is None else max(min(_MARGIN * over, 1e6) ** 2, 1)
+        growth = 1 if over is None else max(min(margin * over, 1e6) ** 2, 1)
         is_final = growth <= _MOST_GROWTH
         paths = math.ceil(paths * min(growth, _MOST_GROWTH))
         if paths > (left if is_final else left // 2):

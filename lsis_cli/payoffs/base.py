@@ -7,7 +7,7 @@ from pydantic import Field
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Number, Settings
-from lsis_cli.market.periods import whole_periods
+from lsis_cli.market.periods import periods_in
 from lsis_cli.market.schedule import Schedule
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.lmm.model import RateObservation
@@ -71,8 +71,8 @@ class RatePayoff(Payoff):
                     named[name] = schedule.name_of(date)
         for name in self.lengths:
             with under(name):
-                if (length := getattr(self, name)) and not whole_periods(length, schedule.tenor):
-                    raise InputError(f"must be at least one period, {schedule.tenor:g}.")
+                if length := getattr(self, name):
+                    periods_in(length, schedule.tenor)
         payoff = self.model_copy(update=named).completed(schedule)
         return payoff, payoff.observation(schedule)
 

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lsis_cli.arrays import Array
+from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Count
 from lsis_cli.market.periods import whole_periods
@@ -40,6 +41,16 @@ class CapFloor(CouponStrip):
         if self.start is not None and self.maturity is None:
             raise InputError("is required with `start`. Add it.", "maturity")
         return self
+
+    def own_schedule(self, schedule: Schedule) -> tuple[Schedule, dict[str, Any]]:
+        start: Any = self.start
+        own, named = super().own_schedule(schedule)
+        if isinstance(start, str) and not own.name_of(start) and not own.compounded:
+            doubt(
+                f"{start} is the spot date, so a cap from then has no first caplet. To keep that "
+                "one, give `first_fixing` and `last_fixing`."
+            )
+        return own, named
 
     def completed(self, schedule: Schedule) -> Self:
         maturity: Any = self.maturity

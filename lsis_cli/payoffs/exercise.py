@@ -6,7 +6,7 @@ import numpy as np
 
 from lsis_cli.errors import InputError, under
 from lsis_cli.fields import Settings
-from lsis_cli.market.periods import whole_periods
+from lsis_cli.market.periods import periods_in
 from lsis_cli.market.schedule import Schedule
 from lsis_cli.payoffs.base import RatePayoff
 from lsis_cli.payoffs.terms import Length, When
@@ -16,8 +16,7 @@ def exercise_dates(
     first: float, every: float | None, end: float, tenor: float
 ) -> tuple[float, ...]:
     """From `first` on, for as long as a period remains before `end`."""
-    if not (stride := int(whole_periods(every or tenor, tenor))):
-        raise InputError(f"must be at least one period, {tenor:g}.")
+    stride = periods_in(every or tenor, tenor)
     return tuple((first + tenor * np.arange(0, round((end - first) / tenor), stride)).tolist())
 
 

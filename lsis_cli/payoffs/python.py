@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import functools
+import re
 import sys
 import types
 from typing import Annotated, Any, Literal, Self
@@ -70,9 +71,8 @@ class PythonPayoff(Cancellable):
             self._source = info.context.text(file)
             names = _defined_names(self._source, file)
             if name not in names:
-                raise InputError(
-                    f"{file} does not define {quoted(name)}. {suggestion(name, names)}"
-                )
+                hint = suggestion(name, re.findall(r"(?m)^def (\w+)", self._source) or names)
+                raise InputError(f"{file} does not define {quoted(name)}. {hint}")
         return self
 
     def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:

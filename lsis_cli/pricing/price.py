@@ -183,6 +183,8 @@ def _shortfall(
     allowed = tolerance.allowed(estimate.price)
     if estimate.misses_a_region:
         return "It left out a region where the payoff pays, so its interval cannot be trusted."
+    if estimate.stderr is None:
+        return "No path paid, so there is no error bar to meet it with."
     if steps and steps.finest == 1:
         return "Its time step cannot be halved within the limit on dimensions. Use fewer factors."
     if excess_of(estimate.half_width, allowed) <= 1:

@@ -15,7 +15,8 @@ from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.model import Model, Paths, Simulator
 from lsis_cli.montecarlo.integrand import Gradients
 from lsis_cli.payoffs.base import Payoff
-from lsis_cli.tracing.slopes import Tracing, Valuation
+from lsis_cli.tracing.jumps import Valuation
+from lsis_cli.tracing.slopes import Tracing
 from lsis_cli.tracing.tape import Tape
 
 _OBSERVATIONS_AT_ONCE = 2**21

@@ -31,17 +31,3 @@ def bounds_tables(result: Result, labels: list[Column]) -> list[Table]:
         ("exercised", [f"{sum(c.value for c in case.exercise):.0%}" for case in bounded.values()]),
     ]
     return [Table("Early exercise", rows_of(labels, list(bounded)), figures)] if bounded else []
-
-
-def bounds_notes(result: Result, names: list[str]) -> list[str]:
-    bounded = [pair for pair in enumerate(result.cases) if pair[1].upper_bound]
-    notes = ["With early exercise, each price is the holder's lower bound, at one frozen policy."]
-    for row, case in bounded if result.tolerance else ():
-        assert result.tolerance
-        if (gap := _gap(case)) > (allowed := result.tolerance.allowed(_lower_bound(case).price)):
-            notes.append(
-                f"The bounds of case {row + 1} ({names[row]}) are {rough(gap)} apart, more than "
-                f"the tolerance of {rough(allowed)}. That tolerance is of sampling and time steps; "
-                "the true price lies between the bounds.".replace(" () are", " are")
-            )
-    return notes if bounded else []

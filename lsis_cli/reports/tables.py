@@ -8,7 +8,7 @@ from lsis_cli.config.published import PublishedRatio
 from lsis_cli.config.spelling import parameter
 from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.estimate import Estimate
-from lsis_cli.reports.bounds import bounds_notes, bounds_tables
+from lsis_cli.reports.bounds import bounds_tables
 from lsis_cli.reports.greeks import greeks_notes, greeks_tables
 from lsis_cli.reports.labels import label_columns, label_of
 from lsis_cli.reports.layout import Column, Report, Table
@@ -53,7 +53,7 @@ def report_of(result: Result) -> Report:
             notes.append("A closed form has no time steps, so a price's gap to it is their bias.")
     names = [label.name for _, label in rows]
     tables += bounds_tables(result, labels) + greeks_tables(cases, labels, names)
-    notes += _twin_notes(cases) + bounds_notes(result, names) + greeks_notes(result)
+    notes += _twin_notes(cases) + greeks_notes(result)
     title = str(result.config.get("title", ""))
     return Report(title, tables, notes, _warnings(result), result.warnings)
 

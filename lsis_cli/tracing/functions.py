@@ -10,7 +10,7 @@ import numpy as np
 
 from lsis_cli.arrays import Array, running_product
 from lsis_cli.tracing.tape import UntraceableError
-from lsis_cli.tracing.traced import RULES, Traced, derived, plain
+from lsis_cli.tracing.traced import RULES, Traced, derived, kept, plain
 
 
 def _sum(array: Traced, axis: Any = None, keepdims: bool = False) -> Traced:
@@ -59,7 +59,7 @@ def _stack(arrays: Sequence[Any], axis: int = 0) -> Traced:
 
 
 def _where(condition: Any, chosen: Any, otherwise: Any) -> Traced:
-    condition = np.asarray(condition, bool)
+    condition = np.array(condition, bool)
     return derived(
         np.where(condition, plain(chosen), plain(otherwise)),
         (chosen, lambda slope: slope * condition),
@@ -76,7 +76,7 @@ def _product_of_two(left: Any, right: Any) -> Any:
     """A vector or a matrix, times a matrix."""
     if np.ndim(right) != 2 or np.ndim(left) > 2:
         raise UntraceableError("a matrix product that does not end in a matrix")
-    first, second = np.asarray(plain(left)), np.asarray(plain(right))
+    first, second = kept((left, right))
     return derived(
         first @ second,
         (left, lambda slope: slope @ second.T),

@@ -57,7 +57,7 @@ class Tape:
     """
 
     def __init__(self, paths: int, flips: Array | None = None) -> None:
-        self.paths, self._flips = paths, flips
+        self.paths, self.flips = paths, flips
         self._nodes: list[Node] = []
         self.gaps: list[tuple[Array, Node]] = []
         self.flipped = np.zeros(paths)
@@ -71,9 +71,9 @@ class Tape:
         if gap.shape[-1:] != (self.paths,):
             raise UntraceableError("a comparison whose last axis is not the paths")
         self.gaps.append((gap, node))
-        if self._flips is None:
+        if self.flips is None:
             return outcome
-        is_flipped = np.abs(np.abs(gap) - self._flips) <= 1e-8 * self._flips
+        is_flipped = np.abs(np.abs(gap) - self.flips) <= 1e-8 * self.flips
         self.flipped += is_flipped.reshape(-1, self.paths).sum(axis=0)
         return outcome ^ is_flipped
 

@@ -21,6 +21,13 @@ def plain(value: Any) -> Any:
     return value.primal if isinstance(value, Traced) else value
 
 
+def kept(value: Any) -> Any:
+    """What the tape may hold of an operand, which its owner is free to change afterwards."""
+    if isinstance(value, tuple):
+        return tuple(map(kept, value))
+    return np.array(value) if isinstance(value, np.ndarray | list) else plain(value)
+
+
 def derived(result: Any, *operands: tuple[Any, Rule]) -> "Traced":
     """`result`, with the rule for each operand that it came from. One at least is traced."""
     traced = [(operand, rule) for operand, rule in operands if isinstance(operand, Traced)]
@@ -55,8 +62,8 @@ class Traced(NDArrayOperatorsMixin):
 
     def _elementwise(self, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
         if not any(isinstance(each, Traced) for each in inputs):
-            inputs = (Traced(np.asarray(inputs[0], float), self.tape), *inputs[1:])
-        values = [np.asarray(each) if isinstance(each, list) else plain(each) for each in inputs]
+            inputs = (Traced(np.array(inputs[0], float), self.tape), *inputs[1:])
+        values = kept(inputs)
         if ufunc in TESTS:
             return ufunc(*values)
         if ufunc in COMPARISONS:
@@ -98,19 +105,20 @@ class Traced(NDArrayOperatorsMixin):
         return (self[row] for row in range(len(self)))
 
     def __getitem__(self, index: Any) -> "Traced":
+        index = kept(index)
         part, whole = np.asarray(self.primal[index]), self.node
         return Traced(
             part, self.tape, self.tape.node(part.shape, lambda slope: whole.add_at(index, slope))
         )
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        changed = np.array(self.primal)
+        changed, index = np.array(self.primal), kept(index)
         changed[index] = plain(value)
 
         def elsewhere(slope: Array) -> Array:
-            kept = np.array(slope)
-            kept[index] = 0
-            return kept
+            rest = np.array(slope)
+            rest[index] = 0
+            return rest
 
         result = derived(changed, (self, elsewhere), (value, lambda slope: slope[index]))
         self.primal, self.node = result.primal, result.node

@@ -51,3 +51,22 @@ def test_cap_quotes_that_imply_a_negative_variance_are_named(folder):
     model = RATES | {"volatility": {"type": "caps", "file": "caps.csv", "column": "vol"}}
     with pytest.raises(InputError, match=r"row 4: the 3Y cap .* negative variance"):
         load({"model": model, "payoff": {"type": "cap", "maturity": 3, "strike": 0.04}})
+
+
+def test_a_matrix_that_says_it_is_transposed_is_refused(folder):
+    with pytest.raises(InputError, match="Transpose"):
+        fitted(folder, MATRIX.format(83).replace("expiry", "Tenor\\Expiry"))
+
+
+def test_offsets_from_the_money_are_not_read_as_strikes(folder):
+    (folder / "caps.csv").write_text(
+        "maturity,-100bp,ATM,+100bp,+500bp\n1Y,85,80,90,120\n3Y,88,84,92,120\n"
+    )
+    volatility = {"type": "caps", "file": "caps.csv", "quote": "normal", "unit": "bp"}
+    config = {
+        "model": RATES | {"volatility": volatility},
+        "payoff": {"type": "cap", "maturity": 3, "strike": 0.04},
+    }
+    assert load(config).cases
+    with pytest.raises(InputError, match="offset from the money"):
+        load(config, {"model.volatility.strike": 0.04})

@@ -149,3 +149,11 @@ def test_only_the_first_run_compiles_and_says_so(folder):
     first, second = (in_a_process("-m", "lsis_cli", "run", "small.yaml", **cache) for _ in range(2))
     assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
     assert second.returncode == 0 and "\x1b" not in second.stdout + second.stderr
+
+
+def test_a_price_is_rerun_to_its_own_tolerance(lsis, folder):
+    lsis("price", "small.yaml", "--rtol", "0.02")
+    again = json.loads(
+        lsis("price", "results/small.price.json", "--out", "again", "--format", "json").stdout
+    )
+    assert again["tolerance"]["rtol"] == 0.02

@@ -5,8 +5,9 @@ from datetime import date, datetime
 
 import pytest
 
-from lsis_cli import InputError
+from lsis_cli import InputError, load
 from lsis_cli.market.quotes import BLACK_VOLATILITY, DISCOUNT, NORMAL_VOLATILITY
+from tests import helpers
 from tests.market.reading import read
 
 TIMES, RATES = [1, 2, 3, 10], [0.031, 0.0325, 0.034, 0.038]
@@ -394,3 +395,11 @@ def test_only_the_columns_that_a_strike_needs_are_kept(strike, headers):
     text = "Cap,1%,ATM,2%,3%,4%\n2Y,90,80,,82,83\n3Y,91,81,84,83,84\n"
     columns, _ = read(text, "matrix", NORMAL_VOLATILITY, unit="bp", arguments=[strike])
     assert [quotes.header for quotes in columns] == headers
+
+
+@pytest.mark.parametrize("top", ["6M,2.5%", "t,r\n6 mnth,2.5%", "RIC,Last\nEURIBOR6MD=,2.5%"])
+def test_a_first_quote_is_never_taken_for_the_header(top, folder):
+    (folder / "curve.csv").write_text(f"{top}\n1Y,2.7%\n2Y,3%\n5Y,3.1%\n")
+    forwards = {"type": "file", "file": "curve.csv", "quote": "zero"}
+    with pytest.raises(InputError, match="looks like a quote"):
+        load({"model": helpers.RATES | {"forwards": forwards}, "payoff": helpers.CAPLET})

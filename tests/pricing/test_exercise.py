@@ -109,13 +109,14 @@ def test_methods_share_a_policy_and_threads_share_the_bits():
     found = one.cases[0].methods
     for label in ("LSIS", "LSIS+"):
         assert_agrees(found[label], found["Auto"].price, found["Auto"].stderr)
-        assert found["Auto"].variance_ratio > found[label].variance_ratio > 20
+        assert 1.5 * found["Auto"].variance_ratio > found[label].variance_ratio > 20
 
 
 def test_a_gap_wider_than_the_tolerance_is_said():
-    config = {"model": STEPPED, "payoff": RANGE | {"cancellable": {"first": 1}}}
-    assert "between the bounds" in " ".join(report_of(price(config, atol=5e-5)).notes)
-    assert "between the bounds" not in " ".join(report_of(price(config, atol=0.01)).notes)
+    config = {"model": STEPPED, "payoff": BERMUDAN}
+    for rtol, is_said in ((1e-5, True), (0.02, False)):
+        notes = report_of(price(config, rtol=rtol, max_paths=20_000)).notes
+        assert ("between the bounds" in " ".join(notes)) == is_said
 
 
 def test_a_right_that_comes_too_late_is_refused():

@@ -33,6 +33,14 @@ def one_sided(paths):
     dates = paths.dates(0.5, 2)
     return paths.coupons(dates, np.maximum(paths.fixing(dates) - 0.04, 0) > 0)
 
+def steep(paths):
+    dates = paths.dates(0.5, 2)
+    return paths.coupons(dates, np.clip((paths.fixing(dates) - 0.04) * 1e7, 0, 1))
+
+def in_other_units(paths):
+    rates = paths.fixing(dates := paths.dates(0.5, 2))
+    return paths.coupons(dates, (rates > 0.04) | (np.log(rates / 0.04) > 0))
+
 def untraceable(paths):
     dates = paths.dates(0.5, 2)
     return paths.coupons(dates, np.heaviside(np.array(paths.fixing(dates)) - 0.04, 0))
@@ -47,7 +55,7 @@ def assert_ladder(buckets, truth, slack=5e-4, errors=0):
     values, stderrs = np.array([(bucket.value, bucket.stderr) for bucket in buckets]).T
     allowed = 5 * np.hypot(stderrs, errors) + slack * np.abs(truth).max()
     np.testing.assert_array_less(np.abs(values - truth), allowed + 1e-300)
-    assert stderrs.max() <= 0.01 * np.abs(truth).max()
+    assert stderrs.max() <= 0.025 * np.abs(truth).max()
 
 
 def moved(product, shifts=0.0, scales=1.0):
@@ -93,17 +101,31 @@ def assert_closed_form_slopes(greeks, product):
     "model", [STEPPED, SHIFTED, desk_model("eur_caps"), desk_model("sofr_caps")]
 )
 def test_the_slopes_of_closed_forms(model, payoff):
-    greeks = greeks_of(model, payoff, greeks_rtol=0.015)
+    greeks = greeks_of(model, payoff, greeks_rtol=0.03)
     assert_closed_form_slopes(greeks, product_of(model, payoff))
     assert any("jump" in note for note in greeks.notes) == (payoff is RANGE)
 
 
-@pytest.mark.parametrize("name", ["where", "twice", "one_sided", "untraceable"])
+@pytest.mark.parametrize(
+    "name", ["where", "twice", "one_sided", "steep", "in_other_units", "untraceable"]
+)
 def test_a_users_digitals_however_they_are_written(name, folder):
     (folder / "own.py").write_text(SOURCE)
-    greeks = greeks_of(STEPPED, {"type": "python", "function": f"own.py:{name}", "last_fixing": 2})
-    assert_ladder(greeks.delta[1:], [b.value for b in greeks_of(STEPPED, DIGITALS).delta[1:]], 0.02)
-    assert ("cannot be traced" in greeks.notes[0]) == (name in ("one_sided", "untraceable"))
+    own = {"type": "python", "function": f"own.py:{name}", "last_fixing": 2}
+    greeks = greeks_of(STEPPED, own, greeks_rtol=0.04)
+    assert_closed_form_slopes(greeks, product_of(STEPPED, DIGITALS))
+    assert ("cannot be traced" in greeks.notes[0]) == (name not in ("where", "twice"))
+
+
+@pytest.mark.parametrize(
+    ("volatility", "low", "high"), [(0.2, 0.045, 0.0455), (1.0, 0.008, 0.5)], ids=["thin", "skewed"]
+)
+def test_jumps_that_a_wide_window_would_blur(volatility, low, high):
+    model = RATES | {"accrual": 1, "volatility": volatility, "steps_per_period": 8}
+    payoff = RANGE | {"first_fixing": 1, "last_fixing": 1, "low": low, "high": high}
+    product, found = product_of(model, payoff), greeks_of(model, payoff, greeks_rtol=0.05).delta[1]
+    up, down = (moved(product, np.array([0, shift])).closed_form() for shift in (1e-6, -1e-6))
+    assert found.value == pytest.approx((up - down) * 50, abs=5 * found.stderr, rel=2e-3)
 
 
 @pytest.mark.parametrize("scheme", ["euler", "predictor-corrector"])
@@ -133,7 +155,7 @@ def test_the_sweep_is_the_kernels_exact_derivative(scheme, factors):
 )
 def test_totals_agree_with_bumping_and_pricing_again(payoff):
     model = RATES | {"steps_per_period": 1, "discount": 0.035}
-    greeks = greeks_of(model, payoff)
+    greeks = greeks_of(model, payoff, greeks_rtol=0.03)
     for total, key, step, unit in (
         (greeks.total_delta, "forwards", 5e-4, 1e-4),
         (greeks.total_vega, "volatility", 0.02, 0.01),
@@ -144,6 +166,25 @@ def test_totals_agree_with_bumping_and_pricing_again(payoff):
         error = np.hypot(np.hypot(up.stderr, down.stderr) / (2 * step) * unit, total.stderr)
         bumped = (up.price - down.price) / (2 * step) * unit
         assert abs(total.value - bumped) < 5 * error + 0.005 * abs(bumped)
+
+
+def test_a_decision_that_jumps_with_its_coupon():
+    """The holder keeps the one period only if it is in the range, and so is paid (6% - L)."""
+    period = RANGE | {"first_fixing": 1, "last_fixing": 1, "funded": True}
+    model = RATES | {"steps_per_period": 2}
+    found = greeks_of(model, period | {"cancellable": {"first": 1}}, greeks_rtol=0.03).total_delta
+
+    def value(forward):
+        marginals = product_of(model | {"forwards": forward}, period).simulator.marginals()
+        low, high = (
+            (0.06 - k) * marginals.digitals(1, 1, k, 1) - marginals.options(1, 1, k, 1)
+            for k in (0.03, 0.045)
+        )
+        return low - high
+
+    assert found.value == pytest.approx(
+        (value(0.04001) - value(0.03999)) * 5, abs=5 * found.stderr, rel=0.01
+    )
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])

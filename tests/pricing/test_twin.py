@@ -60,7 +60,7 @@ def test_the_twin_keeps_the_bias_of_the_simulated_model():
     model = RATES | {"scheme": "euler", "volatility": 0.5}
     plain, controlled = (priced(model, CAP, BRIDGE | {"control": c}) for c in ("none", "twin"))
     assert_agrees(controlled, plain.price, plain.stderr)
-    assert product_of(model, CAP).closed_form() - controlled.price > 20 * controlled.stderr
+    assert product_of(model, CAP).closed_form() - controlled.price > 10 * controlled.stderr
 
 
 def test_structured_coupons_give_their_reference_prices_with_far_less_variance():

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from lsis_cli.tracing.slopes import Differencing, Tracing, way_to_slopes
+from lsis_cli.pricing.greeks.trial import way_to_slopes
+from lsis_cli.tracing.slopes import Differencing, Tracing
 
 
 def in_place(x):
@@ -21,6 +22,14 @@ def written_into(x):
     return rows.sum(0)
 
 
+def amortised(x):
+    notional, rows = np.ones(x.shape[1]), []
+    for row in x:
+        rows.append(row * notional)
+        notional -= 0.25
+    return sum(rows)
+
+
 def through_a_view(x):
     x = x.copy()
     row = x[0]
@@ -30,6 +39,7 @@ def through_a_view(x):
 
 TRACED = [
     in_place,
+    amortised,
     written_into,
     lambda x: np.exp(-x).cumprod(axis=0).mean(axis=0),
     lambda x: np.log1p(np.cumsum(x, axis=0)).T.sum(axis=1),

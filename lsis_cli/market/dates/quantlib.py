@@ -73,7 +73,8 @@ def business_days_on(calendar: str, day: date, count: int) -> date:
 def months_on(calendar: str, day: date, months: int, end_of_month: bool = False) -> date:
     """Modified following."""
     ql = _library()
-    _theirs(date(min(max(day.year + months // 12, 1), 9999), 1, 1))
+    if not 1920 <= day.year + months // 12 <= 2180:
+        raise InputError("a date lies outside the calendars' years, 1920 to 2180.")
     return _ours(
         _calendar(calendar).advance(
             _theirs(day), months, ql.Months, ql.ModifiedFollowing, end_of_month
@@ -102,7 +103,7 @@ def bootstrap(
     """
     ql = _library()
     with _EVALUATION_DATE, ql.SavedSettings():
-        ql.Settings.instance().evaluationDate = _theirs(today)
+        ql.Settings.instance().evaluationDate = _theirs(business_days_on(index.calendar, today, 0))
         handle = ql.YieldTermStructureHandle()
         if discounts:
             days, factors = list(map(_theirs, discounts)), list(discounts.values())
@@ -133,6 +134,19 @@ def _fixed_frequency(index: Index) -> Any:
 
 def _overnight_swap(index: Index, tenor: Any, rate: float, discounts: Any) -> Any:
     ql, calendar = _library(), _calendar(index.calendar)
+    fixed_day_count = index.fixed_day_count if index.compounded else None
+    if fixed_day_count not in (None, index.day_count):
+        # QuantLib's overnight swap has one day count. Compounding a rate daily, or taking it for
+        # the whole period, gives one leg: so this is a plain swap, or a single rescaled payment.
+        if tenor.units() == ql.Months and tenor.length() > 12 * index.fixed_frequency:
+            return _deposit_or_swap(index, tenor, rate, discounts)
+        today = ql.Settings.instance().evaluationDate
+        start = calendar.advance(today, index.spot_lag, ql.Days)
+        end = calendar.advance(start, tenor, ql.ModifiedFollowing, index.end_of_month)
+        fixed, floating = (
+            _day_count(name).yearFraction(start, end) for name in (fixed_day_count, index.day_count)
+        )
+        rate *= fixed / floating
     overnight = ql.OvernightIndex("lsis", 0, ql.Currency(), calendar, _day_count(index.day_count))
     return ql.OISRateHelper(
         index.spot_lag,

@@ -30,7 +30,8 @@ class DatedSchedule:
 
     @classmethod
     def from_spot(cls, index: Index, today: date) -> "DatedSchedule":
-        return cls(index, today, business_days_on(index.calendar, today, index.spot_lag))
+        traded = business_days_on(index.calendar, today, 0)
+        return cls(index, today, business_days_on(index.calendar, traded, index.spot_lag))
 
     @property
     def tenor(self) -> float:

@@ -128,6 +128,11 @@ def _value_columns(
     if not wanted or (request.shape != "matrix" and len(wanted) > 1):
         choices = ", ".join(str(column) for column in columns[:30] if column.name)
         request.refuse("", f"needs a `column`, from: {choices}.", "column")
+    if all(is_number(columns[c].name) for c in wanted) and any(map(str.isdigit, times.name)):
+        cause = f"{quoted(times.name)} starts what looks like a quote, and no row above names the"
+        request.refuse(
+            table.header.row.place, f"{cause} columns. Add a header, or name the `column`."
+        )
     return None, wanted
 
 

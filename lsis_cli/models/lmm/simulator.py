@@ -1,9 +1,9 @@
 """The model on one trade's grid: frozen arrays, and the kernel that steps them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,15 +34,20 @@ class Observed(NamedTuple):
 class Frozen(NamedTuple):
     """The paths at some time, as if every forward then came true."""
 
+    strip: Strip
     curve: Array
     discounts: Array
-    paths: RatePaths
+    curves: dict[int, Array]
+
+    def paths(self, wrap: Callable[[Array], Any] = lambda array: array) -> RatePaths:
+        curves = {period: wrap(curve) for period, curve in self.curves.items()}
+        return RatePaths(self.strip, wrap(self.curve), wrap(self.discounts), curves)
 
 
 def in_bundles(array: Array) -> Array:
     """With zeros added to its paths, as the kernels need."""
     if spare := -array.shape[-1] % BUNDLE:
-        return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, spare)])
+        array = np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, spare)])
     return np.ascontiguousarray(array)
 
 
@@ -127,8 +132,7 @@ class RateSimulator:
                 advance(self._dynamics, normals, step - substeps, step, curve, discounts)
             for index in np.flatnonzero(self.curve_steps == step) if remembers else ():
                 curves[self.curve_periods[index]] = curve[:, :paths].copy()
-            now = curve[:, :paths], discounts[:, :paths]
-            yield Frozen(*now, RatePaths(strip, *now, curves))
+            yield Frozen(strip, curve[:, :paths], discounts[:, :paths], curves)
 
     def normal_slopes(self, normals: Array, observed: Observed, slopes: Observed) -> Array:
         by_normal = np.empty(in_bundles(normals).shape)

@@ -1,6 +1,7 @@
 """Finds where an integrand jumps, and which way those cliffs face. Gradients see none of this."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,9 +21,9 @@ def find_jumps(integrand: Integrand, starts: Array, ends: Array) -> tuple[Array,
 
     Halving towards the greater change closes in on a jump, while a continuous change dies away.
     """
-    starts, ends, changes = _bisect(integrand, starts, ends, 6)
+    starts, ends, changes = bisect(integrand, starts, ends, 6)
     for _ in range(3):
-        starts, ends, finer = _bisect(integrand, starts, ends, 6)
+        starts, ends, finer = bisect(integrand, starts, ends, 6)
         persists = finer > 0.25 * changes
         starts, ends, changes = starts[:, persists], ends[:, persists], finer[persists]
         if not changes.size:
@@ -47,12 +48,12 @@ def jump_normals(integrand: Integrand, places: Array, directions: Array, workers
 def _distances(integrand: Integrand, places: Array, directions: Array, axes: range) -> Array:
     centres, directions = bumped_copies(places, axes, _BUMP), np.tile(directions, len(axes))
     reach = _REACH * _BUMP * directions
-    starts, ends, _ = _bisect(integrand, centres - reach, centres + reach, HALVINGS)
+    starts, ends, _ = bisect(integrand, centres - reach, centres + reach, HALVINGS)
     return np.sum(((starts + ends) / 2 - centres) * directions, axis=0)
 
 
-def _bisect(
-    integrand: Integrand, starts: Array, ends: Array, halvings: int
+def bisect(
+    integrand: Callable[[Array], Array], starts: Array, ends: Array, halvings: int
 ) -> tuple[Array, Array, Array]:
     """Halve each segment again and again, keeping the half over which G changes more."""
     before, after = evaluate(integrand, starts), evaluate(integrand, ends)

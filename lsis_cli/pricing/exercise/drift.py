@@ -26,7 +26,8 @@ from lsis_cli.pricing.product import OfProduct
 _STRENGTHS = np.array([0, 0.5, 1, 1.5])
 """The shares of the policy's own drift that the presimulation is drawn with."""
 _MOST_SLOPES = 4_000_000
-_HEDGED_PATHS = 4096
+_TRIAL_PATHS = 4096
+_FAR_OUT = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +98,27 @@ def fit_exercise(
 
 
 def _auto(product: Exercisable, problem: Problem, method: Auto, workers: Workers) -> Estimator:
-    """The hedge, Sobol points on a bridge, and a drift that is fitted to what remains."""
-    fit = _fitted(product, problem, few_knots(product), _HEDGED_PATHS, hedged=True)
-    sobol = Sobol(BrownianBridge(product.durations, product.factors), method.scrambles)
-    plan = Plan(fit, sobol, {"rotation": "bridge", "control": "hedge"})
-    integrand = Stopped(product, fit.density.mean, hedged=True)
-    return _Exercising(replace(problem, integrand=integrand), plan, both_sides(product))
+    """The hedge, Sobol points on a bridge, and a drift that is fitted to what remains.
+
+    Far out of the money, with few steps, a drift and a rotation may do better. A pilot decides.
+    """
+
+    def candidate(hedged: bool) -> Estimator:
+        fit = _fitted(product, problem, few_knots(product), _TRIAL_PATHS, hedged)
+        sampling = "sobol-bridge" if hedged else "sobol"
+        sobol = Method(sampling=sampling, scrambles=method.scrambles)
+        sampler, choices = sampler_for(problem, sobol, fit.density, workers)
+        choices |= {"rotation": "bridge", "control": "hedge"} if hedged else {"rotation": "fitted"}
+        stopped = replace(problem, integrand=Stopped(product, fit.density.mean, hedged))
+        return _Exercising(stopped, Plan(fit, sampler, choices), both_sides(product))
+
+    def error(estimator: Estimator) -> float:
+        pilot = estimator.run("pilot", 2 * _TRIAL_PATHS, workers)
+        return pilot.half_width * (3 if pilot.warnings else 1)  # A heavy tail hides its error.
+
+    if np.linalg.norm(product.policy.drift) < _FAR_OUT:
+        return candidate(True)
+    return min(map(candidate, (True, False)), key=error)
 
 
 def _fitted(product: Exercisable, problem: Problem, knots: int, paths: int, hedged: bool) -> Fit:

@@ -75,12 +75,14 @@ class Policy:
     drift: Array
     """Towards the paths on which exercise pays."""
 
-    def follow(self, viewer: Viewer, normals: Array, hedged: bool) -> Course:
+    def follow(
+        self, viewer: Viewer, normals: Array, hedged: bool, flips: Array | None = None
+    ) -> Course:
         paths, never = normals.shape[1], len(viewer.exercises)
         choices, held = np.full(paths, never), np.ones(paths, bool)
         parts, gains = np.zeros((viewer.stops, paths)), np.zeros((never + 1, paths))
         counted, gain = np.zeros(paths), np.zeros(paths)
-        for stop, view in viewer.views(normals, hedged and bool(self.stops)):
+        for stop, view in viewer.views(normals, hedged and bool(self.stops), flips):
             if view.rewards is not None:
                 value, hedge = view.rewards[-1], []
             elif self.stops:

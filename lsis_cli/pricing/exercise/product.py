@@ -19,7 +19,8 @@ from lsis_cli.pricing.exercise.policy import Course, Policy
 from lsis_cli.pricing.exercise.training import PATHS_AT_ONCE, train
 from lsis_cli.pricing.exercise.views import Viewer
 from lsis_cli.pricing.product import Product
-from lsis_cli.tracing.slopes import Columns, Valuation
+from lsis_cli.tracing.jumps import Columns, Valuation
+from lsis_cli.tracing.traced import Traced
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +58,17 @@ class Exercisable(Product):
         return replace(moved, viewer=Viewer(moved, self.viewer.importance))
 
     def valuation(self, normals: Array, observed: Observed) -> Valuation:
-        """Each path keeps its exercise date. At the best policy, moving that changes nothing."""
+        """Each path keeps its exercise date, since at the best policy moving that changes nothing.
+
+        But where a coupon jumps the decision may too, so across a jump the policy decides again.
+        """
         choices = self.follow(normals).choices
 
         def value(arrays: Sequence[Any], columns: Columns) -> Any:
-            return self._value_if(Observed(*arrays), choices[columns])
+            own = choices[columns]
+            if isinstance(arrays[0], Traced) and (flips := arrays[0].tape.flips) is not None:
+                own = self.policy.follow(self.viewer, normals[:, columns], False, flips).choices
+            return self._value_if(Observed(*arrays), own)
 
         return value
 

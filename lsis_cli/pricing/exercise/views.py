@@ -4,6 +4,7 @@ The trade's flows are valued as if the forwards of the moment came true. For a s
 exact value; for any other trade it is a good thing to regress on.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,9 +13,12 @@ import numpy as np
 from lsis_cli.arrays import Array
 from lsis_cli.market.periods import Places
 from lsis_cli.models.flows import CashFlows
+from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.models.lmm.simulator import Frozen, RateSimulator
 from lsis_cli.payoffs.base import RatePayoff
 from lsis_cli.pricing.product import Product
+from lsis_cli.tracing.tape import Tape
+from lsis_cli.tracing.traced import Traced, plain
 
 
 class View(NamedTuple):
@@ -62,14 +66,19 @@ class Viewer:
         self._directions = [self._shock_directions(stop) for stop in range(self.stops - 1)]
         self._fixed_sums = self._as_fixed_sums()
 
-    def views(self, normals: Array, everywhere: bool = True) -> Iterator[tuple[int, View]]:
-        """At each stop or, unless `everywhere`, at each exercise date and the last stop."""
+    def views(
+        self, normals: Array, everywhere: bool = True, flips: Array | None = None
+    ) -> Iterator[tuple[int, View]]:
+        """At each stop or, unless `everywhere`, at each exercise date and the last stop.
+
+        With `flips`, the payoff's comparisons come out as they do on a `Tape` that has them.
+        """
         entered, walk = [], self._simulator.walk(normals, self._remembers)
         for stop, frozen in zip(range(self.stops), walk, strict=False):
             is_last = stop == self.stops - 1
             if not (everywhere or is_last or stop in self.exercises):
                 continue
-            values = self._values(stop, frozen, is_last)
+            values = self._values(stop, frozen, is_last, flips)
             locked, parts, rewards = values[0] * (not self.enters), values[1:4], values[4:]
             if self.enters and stop in self.exercises:
                 entered.append(parts.sum(axis=0))
@@ -87,11 +96,14 @@ class Viewer:
         """As far as it is known on the exercise date."""
         return view.open.sum(axis=0) if self.enters else view.locked
 
-    def _values(self, stop: int, frozen: Frozen, is_last: bool) -> Array:
+    def _values(self, stop: int, frozen: Frozen, is_last: bool, flips: Array | None) -> Array:
         if self._fixed_sums:
             return self._fixed_sums[stop] @ frozen.discounts
-        flows = self._flows(frozen)
-        by_flow = flows.amounts * frozen.paths.discount(flows.times)
+        paths = frozen.paths()
+        if flips is not None:
+            paths = frozen.paths(functools.partial(Traced, tape=Tape(flips.size, flips)))
+        flows = self._flows(paths)
+        by_flow = plain(flows.amounts * paths.discount(flows.times))
         return self._selections(stop, self._periods.places(flows.starts), is_last) @ by_flow
 
     def _selections(self, stop: int, starts: Places, is_last: bool) -> Array:
@@ -104,7 +116,7 @@ class Viewer:
     def _as_fixed_sums(self) -> list[Array]:
         """Flows that are the same on every path are valued by one product with the discounts."""
         dimension = self._simulator.steps * self._simulator.factors
-        flows = self._flows(next(self._simulator.walk(np.zeros((dimension, 2)), False)))
+        flows = self._flows(next(self._simulator.walk(np.zeros((dimension, 2)), False)).paths())
         if flows.amounts.shape[1] > 1:
             return []
         starts, times = self._periods.places(flows.starts), self._periods.places(flows.times)
@@ -116,8 +128,8 @@ class Viewer:
         )
         return [self._selections(s, starts, s == self.stops - 1) @ paid for s in range(self.stops)]
 
-    def _flows(self, frozen: Frozen) -> CashFlows:
-        flows = self._payoff.flows(frozen.paths)
+    def _flows(self, paths: RatePaths) -> CashFlows:
+        flows = self._payoff.flows(paths)
         assert isinstance(flows, CashFlows)
         return flows
 

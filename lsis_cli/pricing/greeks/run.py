@@ -8,6 +8,7 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.engine import Measured, between_scrambles, measure_sums
+from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling.simulation import Progress
@@ -17,9 +18,12 @@ from lsis_cli.pricing.greeks.inputs import MovedQuote, inputs_of
 from lsis_cli.pricing.greeks.record import Bucket, Greek, Greeks, QuoteBucket
 from lsis_cli.pricing.greeks.sweep import Gamma, Sweep, slopes_for
 from lsis_cli.pricing.product import Product
-from lsis_cli.tracing.slopes import WINDOW, Differencing, Slopes
+from lsis_cli.tracing.slopes import Differencing, Slopes
 
 _FIRST_PATHS = 8192
+_MOST_FOR_GAMMA = 2**17
+_MARGIN = 1.2
+"""The worst of many buckets' errors varies little from run to run."""
 _PATHS_TO_TELL_FROM_ZERO = 2**17
 
 
@@ -64,10 +68,10 @@ def greeks_to(
         return max((_excess(buckets, rtol) for buckets in kinds), default=0)
 
     first = run("attempt 0", min(_FIRST_PATHS, budget // 2))
-    final, _ = sized_run(run, excess, first, max(budget - first.paths, first.paths))
+    final, _ = sized_run(run, excess, first, max(budget - first.paths, first.paths), _MARGIN)
     step = inputs.gamma_step(np.array([bucket.value for bucket in first.kinds["delta"]]))
     gamma = Gamma.of(product, inputs, slopes, step)
-    paths = max(final.paths // 8, first.paths)
+    paths = max(min(final.paths // 8, _MOST_FOR_GAMMA), first.paths)
     (total_gamma,) = _measured(
         *measure_sums(problem, plan, gamma, "gamma", paths, workers, progress)
     )
@@ -117,17 +121,24 @@ def _notes(product: Product, slopes: Slopes, run: _Run) -> list[str]:
     if isinstance(slopes, Differencing):
         notes.append(
             f"The payoff cannot be traced through {slopes.cause}, so it is differenced in each "
-            f"thing that it observes, over {WINDOW:g} standard deviations. That sees its jumps, at "
-            "the cost of four valuations for each, and with a bias of the order of 0.01%."
+            "thing that it observes, widely enough to see its jumps. That costs four valuations "
+            "for each, and leaves a bias of 0.01% on one date, or up to 1% on many that interact."
         )
     elif slopes.windows:
         notes.append(
-            f"The payoff makes comparisons, so it may jump. For its Greeks, each jump is smoothed "
-            f"over {WINDOW:g} standard deviations. That costs more paths, and leaves a bias of the "
-            "order of 0.01%, or up to 1% of a jump's part where its size has a kink at that place."
+            "The payoff makes comparisons, so it may jump. For its Greeks each jump is smoothed, "
+            "which costs more paths. That leaves a bias of the order of 0.01% where jumps stand "
+            "alone, and of up to 1% where they interact, as a barrier's do."
         )
     if product.exercise_dates:
         notes.append("Greeks are those of the lower bound, at the frozen policy.")
+    if product.exercise_dates and isinstance(slopes, Differencing):
+        notes.append(
+            "Differencing keeps each path's exercise date. If a coupon jumps, and the decision "
+            "with it, these Greeks can be far off. Check them by pricing again on moved inputs."
+        )
+    if not dimension_of(product):
+        notes.append("Nothing is random, so exactly at a kink or a jump these Greeks do not exist.")
     notes += [
         f"The buckets of {kind} can hardly be told from zero, so their tolerance is not applied."
         for kind, buckets in run.kinds.items()

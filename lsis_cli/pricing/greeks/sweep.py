@@ -10,8 +10,9 @@ from lsis_cli.errors import RunError
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.pricing.greeks.inputs import Inputs
+from lsis_cli.pricing.greeks.trial import way_to_slopes
 from lsis_cli.pricing.product import Product
-from lsis_cli.tracing.slopes import FIVE_POINTS, Slopes, way_to_slopes
+from lsis_cli.tracing.slopes import FIVE_POINTS, Slopes
 
 _TRIAL_PATHS = 1009
 """A prime, so that no other axis of a payoff's arrays is mistaken for the paths."""

@@ -1,0 +1,82 @@
+"""Tries tracing a payoff on some paths, checks it against the payoff itself, and sizes windows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lsis_cli.arrays import Array
+from lsis_cli.interrupts import raise_if_interrupted
+from lsis_cli.montecarlo.subspace.jumps import bisect
+from lsis_cli.tracing.jumps import Valuation, chosen_windows
+from lsis_cli.tracing.slopes import Differencing, Slopes, Tracing
+from lsis_cli.tracing.tape import Tape, UntraceableError
+from lsis_cli.tracing.traced import Traced, plain
+
+_ALL = slice(None)
+
+
+def way_to_slopes(value: Valuation, arrays: Sequence[Array], floors: Sequence[float]) -> Slopes:
+    try:
+        with np.errstate(all="ignore"):
+            return _checked_tracing(value, arrays)
+    except Exception as error:
+        raise_if_interrupted()
+        cause = error.__cause__ or error
+        named = str(cause) if isinstance(cause, UntraceableError) else "a call that needs an array"
+        return Differencing.sized_on(arrays, floors, named)
+
+
+def _checked_tracing(value: Valuation, arrays: Sequence[Array]) -> Tracing:
+    line = _Lines(value, arrays)
+    values, tape = line(np.zeros(line.paths)), Tape(line.paths)
+    traced = plain(value([Traced(array, tape) for array in arrays], _ALL))
+    slopes = Tracing()(value, arrays, np.ones(line.paths))
+    along = sum(
+        (slope * span).reshape(-1, line.paths).sum(0)
+        for slope, span in zip(slopes, line.spans, strict=True)
+    )
+    if not np.isfinite(along).all():
+        raise UntraceableError("a function with an infinite slope")
+    by_difference = (line(np.full(line.paths, 1e-7)) - values) / 1e-7
+    scale = np.abs(values).max()
+    # A path or two may have a kink or a jump within even that step.
+    is_off = ~np.isclose(along, by_difference, 1e-3, 1e-5 * scale)
+    if is_off.mean() > 0.005 or not np.allclose(traced, values, 1e-9, 1e-12 * scale):
+        raise UntraceableError("an array that is changed in place, or through a view of it")
+    windows = chosen_windows(value, arrays, tape, values)
+    if line.hides_a_jump():
+        raise UntraceableError("a jump, or a very steep rise, that no comparison makes")
+    return Tracing(windows)
+
+
+class _Lines:
+    """The value on the line from what each path shows (0) to what the next one does (1)."""
+
+    def __init__(self, value: Valuation, arrays: Sequence[Array]) -> None:
+        self._value, self._arrays, self.paths = value, arrays, arrays[0].shape[-1]
+        self.spans = [np.roll(array, 1, axis=-1) - array for array in arrays]
+
+    def __call__(self, places: Array) -> Array:
+        return self._value(self._at(places), _ALL)
+
+    def hides_a_jump(self) -> bool:
+        """Halving closes in on a jump, while a continuous change dies away."""
+        starts, ends = np.zeros((1, self.paths)), np.ones((1, self.paths))
+        starts, ends, coarse = bisect(self, starts, ends, 6)
+        starts, ends, fine = bisect(self, starts, ends, 6)
+        persists = fine > 0.25 * coarse + 1e-9 * np.abs(self(starts)).max()
+        for before, after in zip(self._gaps(starts), self._gaps(ends), strict=False):
+            persists &= ((before > 0) == (after > 0)).reshape(-1, self.paths).all(axis=0)
+        # A line that turns back just there may mislead, but only a few do.
+        return bool(persists.sum() > 3)
+
+    def _at(self, places: Array) -> list[Array]:
+        return [
+            array + places.ravel() * span
+            for array, span in zip(self._arrays, self.spans, strict=True)
+        ]
+
+    def _gaps(self, places: Array) -> list[Array]:
+        tape = Tape(self.paths)
+        self._value([Traced(array, tape) for array in self._at(places)], _ALL)
+        return [gap for gap, _ in tape.gaps]
