@@ -5,6 +5,7 @@ Time is reckoned from operation counts, never from a clock, so that a seed gives
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,10 +24,11 @@ from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.subspace.jumps import find_jumps
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.product import Product
-from lsis_cli.pricing.twin.integrands import Difference, mean_integrand, payoff_cost
+from lsis_cli.pricing.twin.integrands import AlongLines, Difference, mean_integrand, payoff_cost
 
 _SHARES = (1 / 16, 4)
 """The fewest and most paths for the twin's mean, for each of the model's."""
+_CHEAP = 0.7
 _PAIRS_TO_FIND_JUMPS = 64
 
 
@@ -88,6 +90,8 @@ def with_twin_if_quicker(
     if refusal(product):
         return plain
     parts = _Parts(product, plain, workers)
+    if not parts.has_a_cheap_mean:
+        return plain
     effort = parts.variance(plain) * parts.plain_cost
     remains = parts.remains(plain.plan)
     # Where the plain plan gains nothing on the difference, one of its own will not gain enough.
@@ -114,8 +118,20 @@ class _Parts:
         self.difference = replace(problem, integrand=difference, has_one_region=True)
         self.plain_cost = simulator.cost + payoff_cost(product)
         self.cost = self.plain_cost + self._twin.cost + payoff_cost(product)
-        self._jump = self._largest_jump()
+        self._formula = self._on_twin.closed_form()
         self._variances: dict[Estimator, float] = {}
+
+    @property
+    def has_a_cheap_mean(self) -> bool:
+        """Plain paths of the twin are as noisy as the model's, and so must cost clearly less."""
+        if self._formula is not None:
+            return True
+        integrand, cost = self._sampled_mean
+        return isinstance(integrand, AlongLines) or cost < _CHEAP * self.plain_cost
+
+    @cached_property
+    def _sampled_mean(self) -> tuple[Product | AlongLines, float]:
+        return mean_integrand(self._product, self._twin)
 
     def remains(self, plan: Plan) -> Estimator:
         """The model and its twin take different sides of a jump only on a thin slab."""
@@ -136,9 +152,9 @@ class _Parts:
         """With the variance × time of the whole, which is least at a share of √(v c' / v' c)."""
         variance, share = self.variance(remains), 0.0
         effort = variance * self.cost
-        mean: float | Estimator | None = self._on_twin.closed_form()
+        mean: float | Estimator | None = self._formula
         if mean is None:
-            integrand, cost = mean_integrand(self._product, self._twin)
+            integrand, cost = self._sampled_mean
             problem = replace(
                 self._plain.problem, integrand=integrand, knots=1, stream=self._stream
             )
@@ -150,7 +166,9 @@ class _Parts:
         plan = self._plain.plan
         return Controlled(remains.problem, remains.plan, plan, mean, share), effort
 
-    def _largest_jump(self) -> float:
+    @cached_property
+    def _jump(self) -> float:
+        """The weighted size of the payoff's larger ones."""
         density = self._plain.plan.fit.density
         draws = self._stream.child("jumps").normals(1 + density.axis.size, 2 * _PAIRS_TO_FIND_JUMPS)
         density.draw(draws[1:], draws[:1])
