@@ -48,7 +48,7 @@ def load_shocks(normals: Array, step: int, factors: int, path: int, shocks: Arra
 def predicted_growth(exponent: Lanes) -> tuple[Lanes, Lanes]:
     """exp(y) as Padé's N / D, which errs by y⁵ / 720 and stays positive and bounded.
 
-    A predicted rate serves only the drift, so this leaves the scheme's order and bias as they are,
+    A predicted rate serves only the drift, so this keeps the scheme's order and nearly its bias,
     and its division merges with that of the share.
     """
     square = exponent * exponent + 12.0
