@@ -19,7 +19,7 @@ from lsis_cli.montecarlo.sampling.padded import Padded
 from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.tolerance import excess_of, sized_run
 from lsis_cli.montecarlo.workers import Workers
-from lsis_cli.pricing.product import Product
+from lsis_cli.pricing.product import OfProduct, Product
 
 MOST_HALVINGS = 6
 _SHARE = 0.25
@@ -28,8 +28,8 @@ _FIRST_PATHS = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Halving:
-    """An integrand whose mean is the price of `fine` less that of `coarse`.
+class Halving(OfProduct):
+    """An integrand whose mean is the price of `product` less that of `coarse`.
 
     Its normals are those of the model's own `first_steps`, and then those that split each step in
     two, again and again. The last split is also taken mirrored, which cancels most of the noise
@@ -37,20 +37,8 @@ class Halving:
     """
 
     coarse: Product
-    fine: Product
+    product: Product
     first_steps: int
-
-    @property
-    def steps(self) -> int:
-        return self.fine.steps
-
-    @property
-    def factors(self) -> int:
-        return self.fine.factors
-
-    @property
-    def durations(self) -> Array:
-        return self.fine.durations
 
     def __call__(self, normals: Array) -> Array:
         rows = normals.reshape(self.steps, self.factors, -1)
@@ -59,7 +47,7 @@ class Halving:
             path = _split(path, rows[len(path) : 2 * len(path)])
         halves = [_split(path, sign * rows[len(path) :]) for sign in (1, -1)]
         flat = [each.reshape(-1, normals.shape[1]) for each in (path, *halves)]
-        return self.coarse.step_gain(self.fine, *flat)[None, :]
+        return self.coarse.step_gain(self.product, *flat)[None, :]
 
 
 def _split(steps: Array, gaps: Array) -> Array:
