@@ -5,10 +5,11 @@ import time
 
 import pytest
 
+from lsis_cli import price
 from lsis_cli.experiments.executors import start_workers
 from tests.experiments.test_checkpoint import before_the_second_case
-from tests.helpers import ROOT
-from tests.loopback_cluster import empty_cluster
+from tests.helpers import ROOT, TWO_FACTORS, figures
+from tests.loopback_cluster import empty_cluster, loopback_cluster
 
 
 @pytest.fixture
@@ -57,3 +58,18 @@ def test_a_lost_cluster_stops_the_job_and_keeps_its_cases(
         done = lsis("run", "small.yaml", "--scheduler", cluster.address)
     assert (done.exit_code, done.stdout) == (1, "") and message in done.stderr
     assert "Resuming small: 1 of 2" in lsis("run", "small.yaml", "--resume").stderr
+
+
+def test_a_book_with_exercise_and_greeks_has_the_same_bits_on_a_cluster():
+    cases = [
+        {"type": "bermudan-swaption", "first_exercise": 1, "end": 2},
+        {"type": "swaption", "expiry": 1, "end": 2, "strike": [0.03, 0.04, 0.05]},
+    ]
+    book = {"model": TWO_FACTORS, "payoff": {"strike": 0.04}, "cases": cases}
+    options = {"rtol": 0.01, "greeks": True, "greeks_rtol": 0.1}
+    with loopback_cluster(1) as (address, _):
+        # Four cases go whole to the worker. One alone sends its blocks.
+        for config in (book, book | {"cases": cases[:1]}):
+            remote, local = price(config, scheduler=address, **options), price(config, **options)
+            assert remote.succeeded and figures(remote) == figures(local)
+            assert remote.cases[0].greeks.delta == local.cases[0].greeks.delta
