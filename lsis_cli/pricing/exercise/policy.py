@@ -40,7 +40,7 @@ class Stop(NamedTuple):
     def holding(self, view: View, terms: list[Array]) -> list[Array]:
         """The value of holding on, and the hedge's gain if its terms are given."""
         parts = [view.discount * part for part in self.regression(view.rates[0], *terms)]
-        return [view.locked + parts[0], *parts[1:]]
+        return [view.kept + parts[0], *parts[1:]]
 
 
 def exercises(viewer: Viewer, view: View, holding: Array) -> NDArray[np.bool_]:

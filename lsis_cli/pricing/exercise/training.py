@@ -24,7 +24,7 @@ from lsis_cli.pricing.product import OfProduct, Product
 
 PATHS_AT_ONCE = 2048
 _PATHS = 32_768
-_KEPT_A_STOP = 15
+_KEPT_A_STOP = 16
 _RARE = 0.04
 _STRENGTHS = np.array([0, 0, 0.4, 0.8, 1, 1, 1.2, 1.5])
 """Each path has one of these shares of the drift, so that the policy learns at all moneyness."""
@@ -98,7 +98,7 @@ def _regress(viewer: Viewer, batches: list[list[tuple[View, Array]]]) -> tuple[S
             values = holding = rewards[-1]
         else:
             centre, weights = float(view.rates[0].mean()), np.hstack(step_weights)
-            terms, targets = terms_of(view, centre), (values - view.locked) / view.discount
+            terms, targets = terms_of(view, centre), (values - view.kept) / view.discount
             regression = Regression.fitted(view.rates[0], np.vstack(terms), targets, weights)
             stops.append(Stop(regression, centre))
             holding, hedge = stops[-1].holding(view, terms)

@@ -29,6 +29,8 @@ class View(NamedTuple):
     discount: Array
     locked: Array
     """What the holder has, whatever comes."""
+    kept: Array
+    """What the holder has by holding on: that, and the next period if it has already fixed."""
     open: Array
     """What is still to be chosen: the next period, the rest until the next choice, and the rest."""
     shocks: Array
@@ -61,6 +63,8 @@ class Viewer:
         nexts = choices[np.searchsorted(self._places, origins, "right")]
         self._edges = np.column_stack([origins, origins + 1, np.maximum(nexts, origins + 1)])
         self._origins = np.minimum(origins, count)
+        lives = np.append(self._periods.lives, np.inf)[self._origins]
+        self._is_next_known = (lives <= grid.stops[: self.stops]) & (not self.enters)
         pairs = zip(np.minimum(origins, count - 1).tolist(), nexts.tolist(), strict=True)
         self._windows = np.array([self._window_weights(*pair) for pair in pairs])
         self._directions = [self._shock_directions(stop) for stop in range(self.stops - 1)]
@@ -84,13 +88,19 @@ class Viewer:
                 entered.append(parts.sum(axis=0))
             if self.enters and is_last:
                 rewards = np.array([*entered, locked])
+            kept = locked
+            if self._is_next_known[stop]:
+                kept, parts[0] = locked + parts[0], 0
             means = self._windows[stop] @ frozen.curve + self._simulator.displacement
             rates = np.log(np.maximum(means, 1e-12))
             rates[1:] -= rates[0]
             shocks = normals[stop * self.rows : (stop + 1) * self.rows]
             shocks = shocks[:0] if is_last else self._directions[stop] @ shocks
             discount = np.maximum(frozen.discounts[self._origins[stop]], 1e-200)
-            yield stop, View(rates, discount, locked, parts, shocks, rewards if is_last else None)
+            yield (
+                stop,
+                View(rates, discount, locked, kept, parts, shocks, rewards if is_last else None),
+            )
 
     def reward_now(self, view: View) -> Array:
         """As far as it is known on the exercise date."""
