@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime
 
+import openpyxl
 import pytest
 
 from lsis_cli import InputError, load
@@ -403,3 +404,15 @@ def test_a_first_quote_is_never_taken_for_the_header(top, folder):
     forwards = {"type": "file", "file": "curve.csv", "quote": "zero"}
     with pytest.raises(InputError, match="looks like a quote"):
         load({"model": helpers.RATES | {"forwards": forwards}, "payoff": helpers.CAPLET})
+
+
+def test_a_hidden_first_sheet_is_warned_of(folder):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("shown")):
+        for row in (["t", "zero"], [1, 0.03], [5, 0.03]):
+            sheet.append(row)
+    book.worksheets[0].sheet_state, book.active = "hidden", 1
+    book.save(folder / "curve.xlsx")
+    forwards = {"type": "file", "file": "curve.xlsx", "quote": "zero"}
+    config = {"model": helpers.RATES | {"forwards": forwards}, "payoff": helpers.CAPLET}
+    assert "is hidden" in load(config).warnings[0]

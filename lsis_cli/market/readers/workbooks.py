@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from lsis_cli import limits
+from lsis_cli.doubts import doubt
 from lsis_cli.errors import InputError, missing_extra, quoted, suggestion
 from lsis_cli.market.readers.cells import UNSAVED, Sheet
 
@@ -61,6 +62,7 @@ def _read_xlsx(content: bytes, file: str, name: str | None) -> Sheet:
     sheets = opened(data_only=True)
     names = [sheet.title for sheet in sheets]
     index = _sheet_index(names, name, file)
+    _doubt_if_hidden(sheets[index].sheet_state != "visible" and name is None, names[index], file)
     grid, empty_texts = [], set()
     for number, row in enumerate(rows(sheets[index])):
         grid.append(
@@ -107,7 +109,9 @@ def _read_xls(content: bytes, file: str, name: str | None) -> Sheet:
         return _text(int(cell.value) if cell.value.is_integer() else cell.value, shown_as)
 
     index = _sheet_index(book.sheet_names(), name, file)
-    rows = _within_limits(book.sheet_by_index(index).get_rows(), file)
+    sheet = book.sheet_by_index(index)
+    _doubt_if_hidden(sheet.visibility and name is None, sheet.name, file)
+    rows = _within_limits(sheet.get_rows(), file)
     return _named([[text(cell) for cell in row] for row in rows], book.sheet_names(), index)
 
 
@@ -116,6 +120,11 @@ def _sheet_index(names: list[str], name: str | None, file: str) -> int:
         if name is None or title.strip().casefold() == name.strip().casefold():
             return index
     raise InputError(f"{file} has no sheet {quoted(name)}. {suggestion(name, names)}", "sheet")
+
+
+def _doubt_if_hidden(is_hidden: bool, name: str, file: str) -> None:
+    if is_hidden:
+        doubt(f"{file}: the first sheet, {quoted(name)}, is hidden, and is read. Set `sheet`.")
 
 
 def _named(grid: list[list[str]], names: list[str], index: int) -> Sheet:
