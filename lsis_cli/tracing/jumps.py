@@ -93,6 +93,18 @@ def chosen_windows(
     return tuple(windows)
 
 
+def is_bent(found: Events) -> bool:
+    """Whether a jump's size clearly has a step or a kink of its own, which a kernel would blur."""
+    if found.jumps.size < _ENOUGH_EVENTS or not found.jumps.any():
+        return False
+    places = found.gaps / found.windows
+    design = np.column_stack([places**0, places, np.sign(places), np.abs(places)])
+    inverse = np.linalg.pinv(design.T @ design)
+    fit = inverse @ design.T @ found.jumps
+    errors = np.std(found.jumps - design @ fit) * np.sqrt(np.diag(inverse))
+    return bool((np.abs(fit) > np.maximum(5 * errors, 0.25 * np.abs(found.jumps).mean()))[2:].any())
+
+
 def _is_steady(jumps: Array) -> bool:
     usual = np.median(jumps)
     return bool(usual and (jumps / usual).min() > 0.3)

@@ -9,6 +9,8 @@ from benchmarks.common import REFERENCE, read_rows
 from lsis_cli import InputError, price
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.pricing.greeks.trial import way_to_slopes
+from lsis_cli.tracing.slopes import Tracing
 from tests.helpers import ASSET, RATES, TWO_FACTORS, desk_model, price_of, priced_case, product_of
 
 STRIP = {"first_fixing": 0.5, "last_fixing": 2}
@@ -36,6 +38,14 @@ def one_sided(paths):
 def steep(paths):
     dates = paths.dates(0.5, 2)
     return paths.coupons(dates, np.clip((paths.fixing(dates) - 0.04) * 1e7, 0, 1))
+
+def ramp(paths):
+    excess = paths.fixing(dates := paths.dates(0.5, 2)) - 0.03995
+    return paths.coupons(dates, np.where(excess > 0, np.minimum(excess / 1e-4, 1), 0))
+
+def half_hidden(paths):
+    excess = paths.fixing(dates := paths.dates(0.5, 2)) - 0.04
+    return paths.coupons(dates, (excess > 0) / 2 + np.clip(excess * 1e9, 0, 1) / 2)
 
 def in_other_units(paths):
     rates = paths.fixing(dates := paths.dates(0.5, 2))
@@ -107,7 +117,17 @@ def test_the_slopes_of_closed_forms(model, payoff):
 
 
 @pytest.mark.parametrize(
-    "name", ["where", "twice", "one_sided", "steep", "in_other_units", "untraceable"]
+    "name",
+    [
+        "where",
+        "twice",
+        "one_sided",
+        "steep",
+        "ramp",
+        "half_hidden",
+        "in_other_units",
+        "untraceable",
+    ],
 )
 def test_a_users_digitals_however_they_are_written(name, folder):
     (folder / "own.py").write_text(SOURCE)
@@ -115,6 +135,14 @@ def test_a_users_digitals_however_they_are_written(name, folder):
     greeks = greeks_of(STEPPED, own, greeks_rtol=0.04)
     assert_closed_form_slopes(greeks, product_of(STEPPED, DIGITALS))
     assert ("cannot be traced" in greeks.notes[0]) == (name not in ("where", "twice"))
+
+
+def test_a_long_strip_is_traced_though_two_of_its_jumps_may_meet():
+    product = product_of(STEPPED | {"accrual": 0.25}, RANGE | {"last_fixing": 5, "funded": True})
+    normals = Stream(1).normals(dimension_of(product), 1009)
+    observed = product.simulator.observe(normals)
+    way = way_to_slopes(product.valuation(normals, observed), observed, product.simulator.floors)
+    assert isinstance(way, Tracing)
 
 
 @pytest.mark.parametrize(
@@ -185,6 +213,22 @@ def test_a_decision_that_jumps_with_its_coupon():
     assert found.value == pytest.approx(
         (value(0.04001) - value(0.03999)) * 5, abs=5 * found.stderr, rel=0.01
     )
+
+
+def test_a_cancellable_range_accrual_agrees_with_bumping_whatever_its_policy():
+    model = RATES | {"steps_per_period": 1}
+    payoff = RANGE | {
+        "first_fixing": 1,
+        "last_fixing": 1.5,
+        "funded": True,
+        "cancellable": {"first": 1},
+    }
+    up, down = (
+        price_of(model | {"forwards": f}, payoff, atol=1e-5).price for f in (0.0405, 0.0395)
+    )
+    for seed in (1, 2, 3):
+        found = greeks_of(model, payoff, greeks_rtol=0.03, seed=seed).total_delta
+        assert found.value == pytest.approx((up - down) / 10, abs=5 * np.hypot(found.stderr, 5e-7))
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])

@@ -24,7 +24,8 @@ def slopes_for(product: Product, density: Density, stream: Stream) -> Slopes:
     draws = stream.normals(1 + density.axis.size, _TRIAL_PATHS)
     density.draw(normals := draws[1:], draws[:1])
     observed = product.simulator.observe(normals)
-    return way_to_slopes(product.valuation(normals, observed), observed, product.simulator.floors)
+    value, floors = product.valuation(normals, observed), product.simulator.floors
+    return way_to_slopes(value, observed, floors, bool(product.exercise_dates))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from lsis_cli.arrays import Array
 from lsis_cli.interrupts import raise_if_interrupted
 from lsis_cli.montecarlo.subspace.jumps import bisect
-from lsis_cli.tracing.jumps import Valuation, chosen_windows
+from lsis_cli.tracing.jumps import Valuation, chosen_windows, events_of, is_bent
 from lsis_cli.tracing.slopes import Differencing, Slopes, Tracing
 from lsis_cli.tracing.tape import Tape, UntraceableError
 from lsis_cli.tracing.traced import Traced, plain
@@ -15,10 +15,13 @@ from lsis_cli.tracing.traced import Traced, plain
 _ALL = slice(None)
 
 
-def way_to_slopes(value: Valuation, arrays: Sequence[Array], floors: Sequence[float]) -> Slopes:
+def way_to_slopes(
+    value: Valuation, arrays: Sequence[Array], floors: Sequence[float], decides: bool = False
+) -> Slopes:
+    """If a policy `decides` anew across a jump, that may rightly bend the jump's size."""
     try:
         with np.errstate(all="ignore"):
-            return _checked_tracing(value, arrays)
+            return _checked_tracing(value, arrays, decides)
     except Exception as error:
         raise_if_interrupted()
         cause = error.__cause__ or error
@@ -26,7 +29,7 @@ def way_to_slopes(value: Valuation, arrays: Sequence[Array], floors: Sequence[fl
         return Differencing.sized_on(arrays, floors, named)
 
 
-def _checked_tracing(value: Valuation, arrays: Sequence[Array]) -> Tracing:
+def _checked_tracing(value: Valuation, arrays: Sequence[Array], decides: bool) -> Tracing:
     line = _Lines(value, arrays)
     values, tape = line(np.zeros(line.paths)), Tape(line.paths)
     traced = plain(value([Traced(array, tape) for array in arrays], _ALL))
@@ -44,7 +47,9 @@ def _checked_tracing(value: Valuation, arrays: Sequence[Array]) -> Tracing:
     if is_off.mean() > 0.005 or not np.allclose(traced, values, 1e-9, 1e-12 * scale):
         raise UntraceableError("an array that is changed in place, or through a view of it")
     windows = chosen_windows(value, arrays, tape, values)
-    if line.hides_a_jump():
+    if not decides and any(map(is_bent, events_of(value, arrays, tape, values, windows))):
+        raise UntraceableError("a comparison with a kink or a steep rise just beside it")
+    if line.hides_a_jump(decides):
         raise UntraceableError("a jump, or a very steep rise, that no comparison makes")
     return Tracing(windows)
 
@@ -59,16 +64,26 @@ class _Lines:
     def __call__(self, places: Array) -> Array:
         return self._value(self._at(places), _ALL)
 
-    def hides_a_jump(self) -> bool:
-        """Halving closes in on a jump, while a continuous change dies away."""
+    def hides_a_jump(self, decides: bool) -> bool:
+        """Halving closes in on a jump, while a continuous change dies away.
+
+        Where a comparison turns just there, flipping it must account for the whole jump.
+        """
         starts, ends = np.zeros((1, self.paths)), np.ones((1, self.paths))
         starts, ends, coarse = bisect(self, starts, ends, 6)
         starts, ends, fine = bisect(self, starts, ends, 6)
-        persists = fine > 0.25 * coarse + 1e-9 * np.abs(self(starts)).max()
-        for before, after in zip(self._gaps(starts), self._gaps(ends), strict=False):
-            persists &= ((before > 0) == (after > 0)).reshape(-1, self.paths).all(axis=0)
+        flips, turns = np.full(self.paths, np.nan), np.zeros(self.paths)
+        pairs = zip(self._traced(starts)[1].gaps, self._traced(ends)[1].gaps, strict=False)
+        for (before, _), (after, _) in pairs:
+            turned = np.where((before > 0) != (after > 0), np.abs(before), np.nan)
+            flips = np.fmax(flips, np.fmax.reduce(turned.reshape(-1, self.paths)))
+            turns += np.isfinite(turned).reshape(-1, self.paths).sum(axis=0)
+        flipped, tape = self._traced(starts, flips)
+        persists = np.abs(flipped - self(ends)) > 0.25 * coarse + 1e-9 * np.abs(flipped).max()
+        # Two comparisons that turn at once cannot be flipped at once.
+        is_judged = turns == (0 if decides else tape.flipped)
         # A line that turns back just there may mislead, but only a few do.
-        return bool(persists.sum() > 3)
+        return bool(np.sum(persists & is_judged & (fine > 0.25 * coarse)) > 3)
 
     def _at(self, places: Array) -> list[Array]:
         return [
@@ -76,7 +91,7 @@ class _Lines:
             for array, span in zip(self._arrays, self.spans, strict=True)
         ]
 
-    def _gaps(self, places: Array) -> list[Array]:
-        tape = Tape(self.paths)
-        self._value([Traced(array, tape) for array in self._at(places)], _ALL)
-        return [gap for gap, _ in tape.gaps]
+    def _traced(self, places: Array, flips: Array | None = None) -> tuple[Array, Tape]:
+        tape = Tape(self.paths, flips)
+        values = self._value([Traced(array, tape) for array in self._at(places)], _ALL)
+        return plain(values), tape
