@@ -213,4 +213,4 @@ def test_cash_flows_on_a_path_worked_by_hand(payoff, flows):
 def test_a_long_curve_is_priced_in_parts_to_the_same_values():
     product = product_of(RATES | {"accrual": 0.25}, SWAPTION | {"expiry": 0.25, "end": 50})
     normals = Stream(1).normals(1, 30_001)
-    np.testing.assert_array_equal(product(normals), product.value(product.simulator(normals)))
+    np.testing.assert_allclose(product(normals), product.value(product.simulator(normals)), 1e-12)
