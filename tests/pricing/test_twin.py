@@ -86,6 +86,15 @@ def test_the_error_bar_allows_for_slabs_that_no_path_met():
     assert min(each.stderr for each in found) > 0.4 / 1024
 
 
+@pytest.mark.parametrize("volatility", [0.4, 0.6])
+def test_a_model_whose_rates_explode_gets_no_twin(volatility):
+    model = RATES | {"accrual": 0.5, "steps_per_period": 1, "volatility": volatility}
+    floorlet = {"type": "floorlet", "fixing": 20, "strike": 0.04}
+    plain, asked = (priced(model, floorlet, BRIDGE | {"control": c}) for c in ("none", "twin"))
+    assert asked.price == plain.price and "twin was left out" in asked.warnings[-1]
+    assert_agrees(priced(model, floorlet), plain.price, plain.stderr)
+
+
 @pytest.mark.parametrize(
     ("model", "payoff", "cause"),
     [

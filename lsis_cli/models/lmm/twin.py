@@ -11,6 +11,10 @@ from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.models.lmm.simulator import Observed, RateSimulator
 
+_WIDEST = 2.5
+"""A row's mean rests on draws as many standard deviations out as its log has. Where rates explode,
+that is so far that a formula for the twin's mean would count what no path takes off again."""
+
 
 @dataclass(frozen=True, eq=False)
 class Twin:
@@ -24,8 +28,11 @@ class Twin:
     order = None
 
     @classmethod
-    def fitted(cls, original: RateSimulator, centre: Array, normals: Array) -> "Twin":
-        """By regression on paths at `centre` ± `normals`, whose pairs cancel the curvature."""
+    def fitted(cls, original: RateSimulator, centre: Array, normals: Array) -> "Twin | None":
+        """By regression on paths at `centre` ± `normals`, whose pairs cancel the curvature.
+
+        None if the model is too far from Gaussian there.
+        """
         observed = original.observe(np.hstack([normals, -normals]) + centre[:, None])
         shift, curves = original.displacement, observed.curves.reshape(-1, 2 * normals.shape[1])
         rows = np.vstack([observed.fixings + shift, observed.discounts, curves + shift])
@@ -33,6 +40,8 @@ class Twin:
         logs = np.log(np.maximum(rows, 1e-300)) * ~is_known[:, None]
         ups, downs = np.split(logs, 2, axis=1)
         slopes = np.linalg.solve(normals @ normals.T, normals @ (ups - downs).T / 2).T
+        if np.linalg.norm(slopes, axis=1).max() > _WIDEST:
+            return None
         # Discounts move only with the rates, so the twin has a dimension for each rate at most.
         discounts = slice(len(observed.fixings), 2 * len(observed.fixings) + 1)
         axes = _leading_axes(np.delete(slopes, discounts, axis=0))

@@ -60,6 +60,20 @@ class Controlled(Estimator):
         return found.plus(added).model_copy(update={"density": density})
 
 
+class _WithoutTwin(Estimator):
+    """For a method that asked for one."""
+
+    def run(
+        self, stage: str, paths: int, workers: Workers, progress: Progress | None = None
+    ) -> Estimate:
+        found = super().run(stage, paths, workers, progress)
+        warning = (
+            "The twin was left out: at this volatility and length, rates are too far from "
+            "Gaussian for it. The price is that of the method without it."
+        )
+        return found.model_copy(update={"warnings": [*found.warnings, warning]})
+
+
 def refusal(product: Product) -> InputError | None:
     """Why the product can have no twin, if it cannot."""
     dimension = dimension_of(product)
@@ -78,18 +92,20 @@ def with_twin(
     product: Product, problem: Problem, method: Method, workers: Workers, start: Array | None
 ) -> Estimator:
     """`method`, fitted to what remains after the twin."""
-    parts = _Parts(product, fit_plainly(problem, method, workers, start), workers)
-    return parts.joined(parts.remains(fit_plainly(parts.difference, method, workers, start).plan))[
-        0
-    ]
+    plain = fit_plainly(problem, method, workers, start)
+    if (twin := _twin_of(product, plain)) is None:
+        return _WithoutTwin(plain.problem, plain.plan)
+    parts = _Parts(product, twin, plain, workers)
+    remains = parts.remains(fit_plainly(parts.difference, method, workers, start).plan)
+    return parts.joined(remains)[0]
 
 
 def with_twin_if_quicker(
     product: Product, plain: Estimator, method: Auto, workers: Workers
 ) -> Estimator:
-    if refusal(product):
+    if refusal(product) or (twin := _twin_of(product, plain)) is None:
         return plain
-    parts = _Parts(product, plain, workers)
+    parts = _Parts(product, twin, plain, workers)
     if not parts.has_a_cheap_mean:
         return plain
     effort = parts.variance(plain) * parts.plain_cost
@@ -104,15 +120,19 @@ def with_twin_if_quicker(
     return controlled if controlled_effort < effort else plain
 
 
+def _twin_of(product: Product, plain: Estimator) -> Twin | None:
+    assert isinstance(product.simulator, RateSimulator)
+    dimension, stream = dimension_of(product), plain.problem.stream.child("twin")
+    normals = stream.child("regression").normals(dimension, max(512, 4 * dimension))
+    return Twin.fitted(product.simulator, plain.plan.fit.density.mean, normals)
+
+
 class _Parts:
-    def __init__(self, product: Product, plain: Estimator, workers: Workers) -> None:
-        simulator, problem, density = product.simulator, plain.problem, plain.plan.fit.density
+    def __init__(self, product: Product, twin: Twin, plain: Estimator, workers: Workers) -> None:
+        simulator, problem = product.simulator, plain.problem
         assert isinstance(simulator, RateSimulator)
-        self._product, self._plain, self._workers = product, plain, workers
+        self._product, self._twin, self._plain, self._workers = product, twin, plain, workers
         self._stream = problem.stream.child("twin")
-        dimension = dimension_of(product)
-        normals = self._stream.child("regression").normals(dimension, max(512, 4 * dimension))
-        self._twin = Twin.fitted(simulator, density.mean, normals)
         self._on_twin = replace(product, simulator=self._twin)
         difference = Difference(product, self._on_twin)
         self.difference = replace(problem, integrand=difference, has_one_region=True)
