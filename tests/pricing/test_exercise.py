@@ -66,6 +66,14 @@ def test_a_cancellable_swap_is_the_swap_and_the_opposite_bermudan(model):
     assert_agrees(whole, swap + right.price, right.stderr, slack=5e-4)
 
 
+def test_the_bounds_stay_close_on_rates_that_often_explode():
+    model = RATES | {"accrual": 1, "volatility": 0.4, "steps_per_period": 1}
+    floater = {"type": "inverse-floater", "first_fixing": 1, "last_fixing": 20, "strike": 0.08}
+    case = priced_case(model, floater | {"funded": True, "cancellable": {"first": 1}}, rtol=0.01)
+    assert 0 < case.methods["auto"].price < case.upper_bound.price < 1
+    assert case.upper_bound.price < 1.01 * case.methods["auto"].price
+
+
 def test_at_zero_volatility_the_best_date_is_taken():
     forwards = np.array([0.03, 0.03, 0.02, 0.035, 0.06, 0.05])
     case = priced_case(RATES | {"volatility": 0, "forwards": forwards}, BERMUDAN)

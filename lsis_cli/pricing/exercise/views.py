@@ -20,6 +20,9 @@ from lsis_cli.pricing.product import Product
 from lsis_cli.tracing.tape import Tape
 from lsis_cli.tracing.traced import Traced, plain
 
+_LEAST_DISCOUNT = 1e-8
+"""Values are divided by the discount. Where rates explode, that would blow up their rounding."""
+
 
 class View(NamedTuple):
     """Paths are the last axis. Values are today's, for a notional of 1."""
@@ -96,7 +99,7 @@ class Viewer:
             rates[1:] -= rates[0]
             shocks = normals[stop * self.rows : (stop + 1) * self.rows]
             shocks = shocks[:0] if is_last else self._directions[stop] @ shocks
-            discount = np.maximum(frozen.discounts[self._origins[stop]], 1e-200)
+            discount = np.maximum(frozen.discounts[self._origins[stop]], _LEAST_DISCOUNT)
             yield (
                 stop,
                 View(rates, discount, locked, kept, parts, shocks, rewards if is_last else None),
