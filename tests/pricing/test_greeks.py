@@ -54,6 +54,9 @@ def in_other_units(paths):
 def untraceable(paths):
     dates = paths.dates(0.5, 2)
     return paths.coupons(dates, np.heaviside(np.array(paths.fixing(dates)) - 0.04, 0))
+
+def long_caplet(paths):
+    return paths.coupons(20, np.maximum(np.array(paths.fixing(20)) - 0.04, 0))
 """
 
 
@@ -135,6 +138,22 @@ def test_a_users_digitals_however_they_are_written(name, folder):
     greeks = greeks_of(STEPPED, own, greeks_rtol=0.04)
     assert_closed_form_slopes(greeks, product_of(STEPPED, DIGITALS))
     assert ("cannot be traced" in greeks.notes[0]) == (name not in ("where", "twice"))
+
+
+def test_a_caplet_on_rates_that_often_explode(folder):
+    (folder / "own.py").write_text(SOURCE)
+    model = RATES | {"accrual": 1, "volatility": 0.6, "steps_per_period": 1}
+    caplet = {"type": "caplet", "fixing": 20, "strike": 0.04}
+    own = {"type": "python", "function": "own.py:long_caplet", "last_fixing": 20}
+    traced, differenced = (greeks_of(model, each, max_paths=2**15) for each in (caplet, own))
+    assert not any("cannot be traced" in note for note in traced.notes)
+    assert "cannot be traced" in differenced.notes[0]
+    product, normals = product_of(model, caplet), Stream(1).normals(20, 2**17)
+    up, down = (moved(product, shift)(normals) for shift in (5e-4, -5e-4))
+    bumped = (up - down) / 10
+    for found in (traced.total_delta, differenced.total_delta):
+        noise = np.hypot(found.stderr, bumped.std() / bumped.size**0.5)
+        assert abs(found.value - bumped.mean()) < 5 * noise < 2e-4
 
 
 def test_a_long_strip_is_traced_though_two_of_its_jumps_may_meet():

@@ -1,12 +1,13 @@
 """One block's slopes in every input: forwards through the model, then back through all of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.errors import RunError
+from lsis_cli.market.periods import Places
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.pricing.greeks.inputs import Inputs
@@ -17,15 +18,25 @@ from lsis_cli.tracing.slopes import FIVE_POINTS, Slopes
 _TRIAL_PATHS = 1009
 """A prime, so that no other axis of a payoff's arrays is mistaken for the paths."""
 _PATHS_AT_ONCE = 2048
+_WILD = 100
+"""A path has exploded if it shows anything that is this many times the size of a usual path's."""
 
 
 def slopes_for(product: Product, density: Density, stream: Stream) -> Slopes:
     """Tried on paths like those that it will meet."""
     draws = stream.normals(1 + density.axis.size, _TRIAL_PATHS)
     density.draw(normals := draws[1:], draws[:1])
+    normals = np.ascontiguousarray(normals[:, _tame(product.simulator.observe(normals))])
     observed = product.simulator.observe(normals)
     value, floors = product.valuation(normals, observed), product.simulator.floors
     return way_to_slopes(value, observed, floors, bool(product.exercise_dates))
+
+
+def _tame(observed: Sequence[Array]) -> Places:
+    """Paths that have not exploded, some twice. The trial compares each path with the next, and
+    no difference is small enough where one of them has."""
+    sizes = np.vstack([np.abs(each).reshape(-1, _TRIAL_PATHS) for each in observed]).max(axis=0)
+    return np.resize(np.flatnonzero(sizes <= _WILD * np.quantile(sizes, 0.1)), _TRIAL_PATHS)
 
 
 @dataclass(frozen=True, eq=False)
