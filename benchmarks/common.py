@@ -4,6 +4,8 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_features
+
 from lsis_cli.experiments.storage import write_atomically
 from lsis_cli.reports.layout import Table
 from lsis_cli.reports.markdown import markdown_table
@@ -12,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
 DOCS = ROOT / "docs"
 REFERENCE = ROOT / "tests" / "reference"
+HAS_AVX512 = bool(get_host_cpu_features().get("avx512f"))
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:

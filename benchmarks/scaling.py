@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchmarks.common import CONFIGS, ROOT, table
+from benchmarks.common import CONFIGS, HAS_AVX512, ROOT, table
 from benchmarks.work import (
     CONFIG,
     PRODUCTS,
@@ -179,11 +179,12 @@ def fit_against_scipy() -> str:
 
 @kernel
 def _multiply_adds(count: int, factor: float) -> Array:
-    """5 × `WIDTH` independent chains, with nothing to load or store."""
+    """As many independent chains as the registers hold, with nothing to load or store."""
     a, b, c, d, e = broadcast(1.0), broadcast(2.0), broadcast(3.0), broadcast(4.0), broadcast(5.0)
     for _ in range(count):
         a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
-        d, e = d * factor + factor, e * factor + factor
+        if HAS_AVX512:
+            d, e = d * factor + factor, e * factor + factor
     total = np.empty(WIDTH)
     store(total, 0, a + b + c + d + e)
     return total
@@ -197,7 +198,7 @@ def arithmetic_limit() -> str:
     work = {"peak": lambda: _multiply_adds(count, 0.5), "kernel": lambda: simulator(normals)}
     seconds = in_turns({name: functools.partial(seconds_of, run) for name, run in work.items()}, 51)
     each, step = (
-        seconds["peak"] / (count * 5 * WIDTH),
+        seconds["peak"] / (count * (5 if HAS_AVX512 else 3) * WIDTH),
         seconds["kernel"] / 2048 / rate_steps(simulator),
     )
     # Two for each factor, eight in exp2's polynomial, and two for its base and the rate.

@@ -2,10 +2,8 @@
 
 import sys
 
-from llvmlite.binding import get_host_cpu_features
-
 from benchmarks import cluster, peers, scaling, trades
-from benchmarks.common import publish
+from benchmarks.common import HAS_AVX512, publish
 from benchmarks.quantlib import MISSING, QuantLib
 from lsis_cli.experiments.result import environment
 from lsis_cli.montecarlo.workers import tune_process
@@ -17,7 +15,7 @@ def main() -> None:
         print(MISSING, file=sys.stderr)
     sections = {
         "Crude paths on one core": lambda: peers.crude_speed(quantlib),
-        "The same, with AVX-512 turned off": peers.crude_speed_without_avx512,
+        **({"The same, without AVX-512": peers.crude_speed_without_avx512} if HAS_AVX512 else {}),
         "A Bermudan": lambda: trades.bermudan(quantlib),
         "Greeks": lambda: trades.greeks(quantlib),
         "Calibration": trades.calibration,
@@ -34,7 +32,7 @@ def main() -> None:
         "A cluster": cluster.cluster_overhead,
     }
     machine = [f"{name} {value}" for name, value in environment(2).items()]
-    machine.append("AVX-512" if get_host_cpu_features().get("avx512f") else "no AVX-512")
+    machine.append("AVX-512" if HAS_AVX512 else "no AVX-512")
     blocks = [f"Measured with {', '.join(machine)}."]
     with tune_process():
         for title, measure in sections.items():

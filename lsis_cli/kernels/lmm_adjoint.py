@@ -15,7 +15,7 @@ from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline, kernel
 from lsis_cli.kernels.lmm import Dynamics
 from lsis_cli.kernels.lmm_step import correct, grow, load_shocks, predicted_growth, set_state
-from lsis_cli.kernels.simd import BUNDLE, WIDTH, Lanes, aligned_rows, broadcast, load, store
+from lsis_cli.kernels.simd import WIDTH, Lanes, aligned_rows, broadcast, load, store
 
 Triple = tuple[Array, Array, Array]
 
@@ -32,7 +32,7 @@ def sweep_back(
 ) -> None:
     """`slopes` are those of each path's value in its `observed` fixings, discounts and curves.
 
-    Paths come in equal runs, and add to their run's `sums`, (runs, kinds, rates, BUNDLE). The kinds
+    Paths come in equal runs, and add to their run's `sums`, (runs, kinds, rates, WIDTH). The kinds
     are the slopes in a forward, in the log of a spread, and in the log of a rate's loadings: for
     all steps together, or one kind for each step. `by_normal` is filled too, unless it is empty.
     """
@@ -48,7 +48,7 @@ def sweep_back(
     for triple in range(model.packed.shape[1]):
         convexities += model.packed[:, triple, :, 3]
     for path in range(0, paths, WIDTH):
-        totals, lane = sums[path // run], path % BUNDLE
+        totals = sums[path // run]
         for rate in range(rates):
             start = model.accruals[rate] * (model.forwards[rate] + model.displacement)
             set_state(rate, broadcast(start), bases, state, shares)
@@ -63,7 +63,7 @@ def sweep_back(
                 correct(slab, first, shocks, shares, tape[step, 2])
             grow(slab, first, shocks, shares, tape[step, 1], bases, state)
 
-        _seed_fixings(model, observed, slopes, live, path, carried, totals[1], lane)
+        _seed_fixings(model, observed, slopes, live, path, carried, totals[1])
         curve = curve_steps.size - 1
         for done in range(steps, -1, -1):
             while curve >= 0 and curve_steps[curve] == done:
@@ -71,7 +71,7 @@ def sweep_back(
                     slope = load(slopes[2], (curve, rate, path))
                     if rate >= live:
                         slope *= load(observed[2], (curve, rate, path)) + model.displacement
-                    _add(carried, rate, 0, slope)
+                    _add(carried, rate, slope)
                 curve -= 1
             if not 0 < done <= stepped:
                 continue
@@ -83,25 +83,21 @@ def sweep_back(
                 store(shocks, (factor, 0), broadcast(0.0))
             _pull(slab, first, carried, pulled, shocks)
             if model.corrected:
-                _uncorrect(tape[step], convexity, first, pulled, carried, seeds, scales, lane)
+                _uncorrect(tape[step], convexity, first, pulled, carried, seeds, scales)
                 _pull(slab, first, seeds, pulled, shocks)
-                _unstep(
-                    before, tape[step, 2], convexity, first, seeds, pulled, carried, scales, lane
-                )
+                _unstep(before, tape[step, 2], convexity, first, seeds, pulled, carried, scales)
             else:
-                _unstep(
-                    before, tape[step, 1], convexity, first, carried, pulled, carried, scales, lane
-                )
+                _unstep(before, tape[step, 1], convexity, first, carried, pulled, carried, scales)
             for factor in range(model.factors * (by_normal.size > 0)):
                 store(by_normal, (step * model.factors + factor, path), load(shocks, (factor, 0)))
         for rate in range(rates):
             level = model.forwards[rate] + model.displacement if rate >= live else 1.0
-            _add(totals[0], rate, lane, load(carried, (rate, 0)) * (1.0 / level))
+            _add(totals[0], rate, load(carried, (rate, 0)) * (1.0 / level))
 
 
 @inline
-def _add(rows: Array, row: int | np.uint64, lane: int, value: Lanes) -> None:
-    store(rows, (row, lane), load(rows, (row, lane)) + value)
+def _add(rows: Array, row: int | np.uint64, value: Lanes) -> None:
+    store(rows, (row, 0), load(rows, (row, 0)) + value)
 
 
 @inline
@@ -113,7 +109,6 @@ def _seed_fixings(
     path: int,
     carried: Array,
     by_spread: Array,
-    lane: int,
 ) -> None:
     """A fixing also moves every later discount. A rate that never moved carries a plain slope."""
     later = broadcast(0.0)
@@ -124,7 +119,7 @@ def _seed_fixings(
         if rate >= live:
             slope *= fixing + model.displacement
         store(carried, (rate, 0), slope)
-        _add(by_spread, rate, lane, later)
+        _add(by_spread, rate, later)
 
 
 @inline
@@ -142,9 +137,9 @@ def _pull(slab: Array, first_live: int, seeds: Array, pulled: Array, shocks: Arr
             if triple:
                 slope += load(pulled, (rate, 0))
             store(pulled, (rate, 0), slope)
-        _add(shocks, 3 * triple, 0, first)
-        _add(shocks, 3 * triple + 1, 0, second)
-        _add(shocks, 3 * triple + 2, 0, third)
+        _add(shocks, 3 * triple, first)
+        _add(shocks, 3 * triple + 1, second)
+        _add(shocks, 3 * triple + 2, third)
 
 
 @inline
@@ -157,7 +152,6 @@ def _unstep(
     pulled: Array,
     carried: Array,
     scales: Array,
-    lane: int,
 ) -> None:
     """Undo exponents that were made from the shares as they stood before the step."""
     for live in range(first_live, carried.shape[0]):
@@ -165,8 +159,8 @@ def _unstep(
         share = load(shares, (rate, 0))
         through_share = share * load(pulled, (rate, 0))
         own = load(seeds, (rate, 0)) * (load(exponents, (rate, 0)) + convexities[rate])
-        _add(scales, rate, lane, own + through_share)
-        _add(carried, rate, 0, through_share * (1.0 - share))
+        _add(scales, rate, own + through_share)
+        _add(carried, rate, through_share * (1.0 - share))
 
 
 @inline
@@ -178,7 +172,6 @@ def _uncorrect(
     carried: Array,
     seeds: Array,
     scales: Array,
-    lane: int,
 ) -> None:
     """Undo exponents that were made from averaged shares, and seed those of the prediction."""
     shares, exponents, predictions = tape[0], tape[1], tape[2]
@@ -189,7 +182,7 @@ def _uncorrect(
         inverse = 1.0 / (share * above + (1.0 - share) * below)
         half, slope = 0.5 * share * load(pulled, (rate, 0)), load(carried, (rate, 0))
         own = slope * (load(exponents, (rate, 0)) + convexities[rate])
-        _add(scales, rate, lane, own + half * (1.0 + above * inverse))
+        _add(scales, rate, own + half * (1.0 + above * inverse))
         half *= 1.0 - share
         squared = inverse * inverse
         store(carried, (rate, 0), slope + half * (1.0 + above * below * squared))

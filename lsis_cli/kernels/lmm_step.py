@@ -85,13 +85,10 @@ def grow(
     for live in range(first_live, state.shape[0]):
         rate = np.uint64(live)
         _, sums = _exponent(slab, last, rate, load(shares, (rate, 0)), sums, exponents)
-    # Two at a time, so that their long chains overlap. An odd one out is simply done twice.
-    for live in range(first_live, state.shape[0], 2):
-        rate, other = np.uint64(live), np.uint64(min(live + 1, state.shape[0] - 1))
+    for live in range(first_live, state.shape[0]):
+        rate = np.uint64(live)
         grown = load(state, (rate, 0)) * exp2(_LOG2_E * load(exponents, (rate, 0)))
-        also = load(state, (other, 0)) * exp2(_LOG2_E * load(exponents, (other, 0)))
         set_state(rate, at_most(grown, CEILING), bases, state, shares)
-        set_state(other, at_most(also, CEILING), bases, state, shares)
 
 
 @inline

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline, kernel
 from lsis_cli.kernels.elementary import log, open_unit_interval, polynomial
-from lsis_cli.kernels.simd import BUNDLE, WIDTH, lanes_below, load, store
+from lsis_cli.kernels.simd import WIDTH, lanes_below, load, store
 
 BATCH = 512
 """Values inverted at a time. Short loops over them overlap better than one long chain."""
@@ -72,22 +72,21 @@ def inverse_normal(uniforms: Array) -> Array:
 
 @kernel
 def random_normals(state: NDArray[np.uint64], count: int) -> Array:
-    """A vector of normals from `BUNDLE` copies of NumPy's SFC64 generator, run side by side.
+    """A vector of normals from `WIDTH` copies of NumPy's SFC64 generator, run side by side.
 
-    `state` is (4, BUNDLE): the words a, b, c and the counter of each copy. It is advanced.
+    `state` is (4, WIDTH): the words a, b, c and the counter of each copy. It is advanced.
     """
-    values, scratch = np.empty(-(-count // BUNDLE) * BUNDLE), np.empty(BATCH)
+    values, scratch = np.empty(-(-count // WIDTH) * WIDTH), np.empty(BATCH)
     for start in range(0, values.size, BATCH):
         stop = min(start + BATCH, values.size)
-        for lane in range(0, BUNDLE, WIDTH):
-            a, b = load(state, (0, lane)), load(state, (1, lane))
-            c, counter = load(state, (2, lane)), load(state, (3, lane))
-            for index in range(start + lane, stop, BUNDLE):
-                bits = a + b + counter
-                a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + bits
-                counter += 1
-                store(values, index, open_unit_interval(bits))
-            for row, word in enumerate((a, b, c, counter)):
-                store(state, (row, lane), word)
+        a, b = load(state, (0, 0)), load(state, (1, 0))
+        c, counter = load(state, (2, 0)), load(state, (3, 0))
+        for index in range(start, stop, WIDTH):
+            bits = a + b + counter
+            a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + bits
+            counter += 1
+            store(values, index, open_unit_interval(bits))
+        for row, word in enumerate((a, b, c, counter)):
+            store(state, (row, 0), word)
         invert_in_place(values, start, stop, scratch)
     return values[:count]

@@ -11,21 +11,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from llvmlite.binding import get_host_cpu_features
-from numba.core import cgutils, config, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline
 
-BUNDLE = 16
-"""Paths come in multiples of this on every processor, so that no result depends on `WIDTH`."""
-
-_FEATURES = (
-    config.CPU_FEATURES if config.CPU_FEATURES is not None else get_host_cpu_features().flatten()
-)
-WIDTH = BUNDLE if "+avx512f" in _FEATURES else BUNDLE // 2
-"""Wider vectors hide more latency, but without AVX-512 they no longer fit in the registers."""
+WIDTH = 16
+"""Paths come in multiples of this. It spans several registers, so that their latencies overlap."""
 
 Lanes = Any
 """How kernels annotate a vector: the type exists only in compiled code."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.montecarlo.auto import plan_auto
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.diagnostics import diagnose
@@ -194,7 +194,7 @@ def measure_sums(
 ) -> tuple[Array, int]:
     """Each scramble's mean of outputs that are too many to keep path by path, and the paths."""
     if not dimension_of(problem.integrand):
-        return np.repeat(sums(np.empty((0, BUNDLE)), np.full(BUNDLE, 1 / BUNDLE), 1), 2, axis=0), 1
+        return np.repeat(sums(np.empty((0, WIDTH)), np.full(WIDTH, 1 / WIDTH), 1), 2, axis=0), 1
     stream, layout = problem.stream.child(stage), plan.sampler.layout(paths)
     simulation = Simulation(problem.integrand, plan.fit.density, plan.sampler, stream)
     totals = sample_sums(simulation, sums, paths, workers, progress)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.normals import random_normals
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Stream:
         return np.random.Generator(self._generator()).random(count)
 
     def normals(self, dimension: int, paths: int) -> Array:
-        state = self.words(4 * BUNDLE).reshape(4, BUNDLE)
+        state = self.words(4 * WIDTH).reshape(4, WIDTH)
         return random_normals(state, dimension * paths).reshape(dimension, paths)
 
     def _generator(self) -> np.random.SFC64:

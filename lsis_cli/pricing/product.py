@@ -10,7 +10,7 @@ import numpy as np
 from lsis_cli.arrays import Array, power_of_two_below
 from lsis_cli.errors import under
 from lsis_cli.interrupts import raise_if_interrupted
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.model import Model, Paths, Simulator
 from lsis_cli.montecarlo.integrand import Gradients
@@ -87,7 +87,7 @@ class Product:
     @property
     def paths_held(self) -> int:
         """A few normals can drive a long curve, so a block may be too many paths to hold."""
-        return power_of_two_below(max(_OBSERVATIONS_AT_ONCE // self.simulator.observations, BUNDLE))
+        return power_of_two_below(max(_OBSERVATIONS_AT_ONCE // self.simulator.observations, WIDTH))
 
     def in_parts(
         self, function: Callable[[Array], Array], normals: Array, at_once: int | None = None

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from lsis_cli.kernels.elementary import exp2, log
 from lsis_cli.kernels.normals import inverse_normal, random_normals
-from lsis_cli.kernels.simd import BUNDLE, WIDTH, load, store
+from lsis_cli.kernels.simd import WIDTH, load, store
 from lsis_cli.kernels.sobol import sobol_normals
 from lsis_cli.montecarlo.sampling.samplers import _directions
 from lsis_cli.montecarlo.streams import Stream
@@ -51,7 +51,7 @@ def test_inverse_normal_in_the_middle_and_both_tails():
 
 
 def test_each_lane_of_the_generator_is_numpys_sfc64():
-    generators = [np.random.SFC64(seed) for seed in range(BUNDLE)]
+    generators = [np.random.SFC64(seed) for seed in range(WIDTH)]
     state = np.column_stack([generator.state["state"]["state"] for generator in generators])
     words = np.column_stack([generator.random_raw(1000) for generator in generators])
     expected = special.ndtri(((words >> np.uint64(12)) + 0.5) * 2.0**-52)

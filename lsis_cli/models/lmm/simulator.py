@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.lmm import Dynamics, advance, evolve, pack
 from lsis_cli.kernels.lmm_adjoint import sweep_back
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.models.lmm.grid import Grid
 from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.models.lmm.paths import RatePaths
@@ -46,7 +46,7 @@ class Frozen(NamedTuple):
 
 def in_bundles(array: Array) -> Array:
     """With zeros added to its paths, as the kernels need."""
-    if spare := -array.shape[-1] % BUNDLE:
+    if spare := -array.shape[-1] % WIDTH:
         array = np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, spare)])
     return np.ascontiguousarray(array)
 
@@ -170,9 +170,9 @@ class RateSimulator:
         kinds: int,
         by_normal: Array,
     ) -> Array:
-        sums = np.zeros((runs, kinds, self.strip.forwards.size, BUNDLE))
+        sums = np.zeros((runs, kinds, self.strip.forwards.size, WIDTH))
         normals = in_bundles(normals)
-        assert normals.shape[1] % (runs * BUNDLE) == 0, "the kernel does not check bounds"
+        assert normals.shape[1] % (runs * WIDTH) == 0, "the kernel does not check bounds"
         levels, seeds = (
             (in_bundles(each.fixings), in_bundles(each.discounts), in_bundles(each.curves))
             for each in (observed, slopes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lsis_cli.arrays import power_of_two_below
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 
 _FIRST_SWEEP = 4096
 
@@ -37,7 +37,7 @@ class Layout:
         so that every run of Sobol points is a balanced one.
         """
         number = start = 0
-        first_run = power_of_two_below(max(_FIRST_SWEEP // self.groups, BUNDLE))
+        first_run = power_of_two_below(max(_FIRST_SWEEP // self.groups, WIDTH))
         while start < self.size:
             run = min(max(start, first_run), capacity, self.size - start)
             for first in range(0, self.groups, capacity // run):

@@ -6,7 +6,7 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.linear import bridge, subtract_low_rank
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 
 
 class BrownianBridge:
@@ -45,6 +45,6 @@ class Rotation:
         self._images = reflectors.T @ triangle
 
     def __call__(self, normals: Array) -> Array:
-        assert normals.shape[1] % BUNDLE == 0, "the kernel does not check bounds"
+        assert normals.shape[1] % WIDTH == 0, "the kernel does not check bounds"
         subtract_low_rank(normals, self._images, self._reflectors)
         return normals

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsis_cli.arrays import Array, power_of_two_below
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.sampling.blocks import Block, Layout
 from lsis_cli.montecarlo.sampling.samplers import Sampler, Sobol
@@ -58,7 +58,7 @@ class Nets(Sampler):
         owners, filled = np.empty(block.run, int), 0
         for component, first, count in self._runs(density.shares, block):
             # The kernel makes whole bundles, so a shorter run is cut from one.
-            skipped, run = first % BUNDLE, max(count, BUNDLE)
+            skipped, run = first % WIDTH, max(count, WIDTH)
             points, logs = self.nets[component].draw(
                 density.component(component),
                 stream.child(component),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lsis_cli.arrays import Array, power_of_two_below
 from lsis_cli.kernels.linear import place_along
 from lsis_cli.kernels.normals import inverse_normal
-from lsis_cli.kernels.simd import BUNDLE
+from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.kernels.sobol import DIGITS, direction_numbers, sobol_normals
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.sampling.blocks import Block, Layout
@@ -102,7 +102,7 @@ class Sobol(Sampler):
 
     def layout(self, paths: int) -> Layout:
         """Sobol points are balanced in powers of two, so spare paths go to more scrambles."""
-        size = power_of_two_below(min(max(paths // self.scrambles, BUNDLE), 2 ** (DIGITS - 1)))
+        size = power_of_two_below(min(max(paths // self.scrambles, WIDTH), 2 ** (DIGITS - 1)))
         return Layout(max(paths // size, self.scrambles), size)
 
     def draw(self, density: Density, stream: Stream, block: Block) -> tuple[Array, Array]:
