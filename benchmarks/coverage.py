@@ -128,8 +128,7 @@ def _time_step_table(pool: ProcessPoolExecutor) -> str:
     )
     outcomes = ["held", "said it missed", "missed in silence"]
     rows = [
-        [f"{years} years", *(str(counts[years, each]) for each in outcomes)]
-        for years in (1, 5, 10, 20)
+        [f"{years}Y", *(str(counts[years, each]) for each in outcomes)] for years in (1, 5, 10, 20)
     ]
     return table(["caplets at 20% to 60%, rtol 1e-4", *outcomes], rows)
 

@@ -34,6 +34,7 @@ COUPONS: dict[str, dict[str, Any]] = {
     "TARN": {"type": "tarn", "strike": 0.1, "leverage": 2, "target": 0.04, "funded": True},
 }
 COUPON_METHODS: dict[str, tuple[Method | Auto, int]] = {
+    "auto, 131,072 paths": (Auto(), 131_072),
     "auto, 32,768 paths": (Auto(), 32_768),
     "bridge and twin, 2,048 paths": (
         Method(density="original", sampling="sobol-bridge", control="twin"),
@@ -55,7 +56,7 @@ def _seeded(problem: Problem, seed: int, paths: int) -> Problem:
 def _coupon_and_truth(name: str) -> tuple[Problem, float]:
     problem = load({"model": _RATES, "payoff": _STRIP | COUPONS[name]}).cases[0].problem()
     return problem, estimate_with(
-        _seeded(problem, _LONG_SEED, 2**23), Auto(), Workers(), fit=fit_product
+        _seeded(problem, _LONG_SEED, 2**24), Auto(), Workers(), fit=fit_product
     ).price
 
 
@@ -97,11 +98,16 @@ def _greek_and_truth(name: str) -> tuple[Problem, float]:
     return case().problem(), (up - down) / 2e-5 * 0.01
 
 
-def greek_holds(name: str, seed: int) -> bool:
-    """A Greek has a standard error, and Student's interval for 32 scrambles is made of that."""
+def greek_error(name: str, seed: int) -> float:
+    """In standard errors."""
     problem, truth = _greek_and_truth(name)
     found = _greek(problem, GREEKS[name][1], seed)
-    return bool(abs(found.value - truth) <= stats.t.ppf(0.975, 31) * found.stderr)
+    return (found.value - truth) / found.stderr
+
+
+def greek_holds(name: str, seed: int) -> bool:
+    """A Greek has a standard error, and Student's interval for 32 scrambles is made of that."""
+    return bool(abs(greek_error(name, seed)) <= stats.t.ppf(0.975, 31))
 
 
 def caplet_outcome(fixing: float, volatility: float, in_python: bool, seed: int) -> str:

@@ -30,7 +30,7 @@ def diagnose(plan: Plan, tally: Tally) -> list[str]:
             "No spread was seen, so the error bar of zero allows for no outcome too rare to "
             "have been drawn. If there is one, use more paths."
         )
-    elif tally.largest.max() > 8 * plan.rare_jump and (shape := heavy_tail(tally)) is not None:
+    elif tally.largest.max() > 10 * plan.rare_jump and (shape := heavy_tail(tally)) is not None:
         warnings.append(
             f"Payoff times weight has a heavy tail (Pareto k = {shape:.2f}), so the price may be "
             f"off by more than its error bar. {remedy}"

@@ -1,6 +1,5 @@
 """Fit, freeze, then estimate."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -129,8 +128,8 @@ def run_plan(
     )
     seconds = time.perf_counter() - started  # An interval may have to import SciPy.
     price, error = tally.mean(), tally.error()
-    unseen = math.sqrt(plan.unseen_variance(tally.paths))
-    stderr, half_width = math.hypot(error.stderr, unseen), math.hypot(error.half_width, 2 * unseen)
+    least = plan.least_stderr(tally.paths)
+    stderr, half_width = max(error.stderr, least), max(error.half_width, 2 * least)
     return Estimate(
         price=price,
         stderr=stderr if tally.paying_paths else None,

@@ -1,5 +1,6 @@
 """Everything that is settled before the main run, and how a `Method` settles it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,9 +30,9 @@ class Plan:
     rare_jump: float = 0.0
     """The size of G·W on slabs so thin that a run may meet none of them."""
 
-    def unseen_variance(self, paths: int) -> float:
-        """Of the mean, as if two more paths had fallen on such a slab."""
-        return 2 * (self.rare_jump / paths) ** 2
+    def least_stderr(self, paths: int) -> float:
+        """That of a mean in which two paths had fallen on such a slab."""
+        return math.sqrt(2) * self.rare_jump / paths
 
 
 def plan_method(problem: Problem, method: Method, workers: Workers, start: Array | None) -> Plan:

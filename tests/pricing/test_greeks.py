@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.common import REFERENCE, read_rows
+from benchmarks.trade_coverage import greek_error
 from lsis_cli import InputError, price
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.streams import Stream
@@ -287,6 +288,11 @@ def test_a_quotes_risk_is_what_editing_it_does(file, unit, key, folder):
     write(0)
     (found,) = (q for q in greeks_of(model, CAP).quotes if (q.input, q.bucket) == key)
     assert found.value == pytest.approx((up - down) / 0.4, abs=5 * found.stderr, rel=2e-3)
+
+
+def test_the_error_bar_of_a_slope_holds_though_it_jumps_at_the_kink():
+    errors = [greek_error("a caplet's delta", seed) for seed in range(60)]
+    assert np.sqrt(np.mean(np.square(errors))) < 1.3
 
 
 def test_a_tolerance_for_greeks_that_were_not_asked_for_is_refused():

@@ -1,6 +1,6 @@
 """A Sobol net for each component of a mixture, joined by multiple importance sampling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,9 @@ class Nets(Sampler):
     @property
     def has_jumps(self) -> bool:
         return any(net.has_jumps for net in self.nets)
+
+    def for_jumps(self) -> "Nets":
+        return replace(self, nets=tuple(net.for_jumps() for net in self.nets))
 
     def layout(self, paths: int) -> Layout:
         layout = Sobol(self.nets[0].construction, self.scrambles).layout(paths)

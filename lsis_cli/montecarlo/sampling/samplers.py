@@ -3,7 +3,7 @@
 import functools
 import importlib.util
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -34,6 +34,10 @@ class Sampler:
     def balanced_run(self) -> int:
         """The fewest observations of a group whose mean is unbiased."""
         return 1
+
+    def for_jumps(self) -> "Sampler":
+        """One whose error bar holds for an integrand that jumps."""
+        return self
 
     def layout(self, paths: int) -> Layout:
         return Layout(1, max(paths // self.paths_per_observation, 2))
@@ -99,6 +103,9 @@ class Sobol(Sampler):
     construction: Callable[[Array], Array]
     scrambles: int
     has_jumps: bool = False
+
+    def for_jumps(self) -> "Sobol":
+        return replace(self, has_jumps=True)
 
     def layout(self, paths: int) -> Layout:
         """Sobol points are balanced in powers of two, so spare paths go to more scrambles."""

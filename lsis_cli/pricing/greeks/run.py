@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ def greeks_to(
     progress: Progress | None = None,
 ) -> Greeks:
     """Each bucket's 95% half-interval is to be within `rtol` of the largest of its kind."""
+    plan = replace(plan, sampler=plan.sampler.for_jumps())  # A slope jumps at every kink.
     inputs = inputs_of(product, quotes)
     slopes = slopes_for(product, plan.fit.density, problem.stream.child("slopes"))
     sweep = Sweep(product, slopes, inputs.by_step)

@@ -165,7 +165,7 @@ class _Parts:
                 "twin pilot", min(max(paths // 32, 1024), 32_768), self._workers
             )
             seen = math.inf if pilot.stderr is None else pilot.stderr**2 * pilot.paths
-            self._variances[estimator] = seen + paths * plan.unseen_variance(paths)
+            self._variances[estimator] = max(seen, paths * plan.least_stderr(paths) ** 2)
         return self._variances[estimator]
 
     def joined(self, remains: Estimator) -> tuple[Controlled, float]:
@@ -188,10 +188,10 @@ class _Parts:
 
     @cached_property
     def _jump(self) -> float:
-        """The weighted size of the payoff's larger ones."""
+        """The root mean square of the payoff's, weighted."""
         density = self._plain.plan.fit.density
         draws = self._stream.child("jumps").normals(1 + density.axis.size, 2 * _PAIRS_TO_FIND_JUMPS)
         density.draw(draws[1:], draws[:1])
         places, _, sizes = find_jumps(self._product, *np.split(draws[1:], 2, axis=1))
         weighted = sizes * np.exp(density.log_weights(places))
-        return float(np.quantile(weighted, 0.9)) if sizes.size else 0.0
+        return math.sqrt(np.mean(weighted**2)) if sizes.size else 0.0
