@@ -139,7 +139,7 @@ def book() -> str:
         run: functools.partial(_book_seconds, ROOT if run[0] == "today" else folder, *run[1:])
         for run in runs
     }
-    seconds = in_turns(measures, 1)
+    seconds = in_turns(measures, 3)
     rows = [
         [*map(str, run), rough(each), f"{each / seconds['today', 100, 2]:.1f}"]
         for run, each in seconds.items()
