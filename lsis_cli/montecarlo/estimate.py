@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from lsis_cli.arrays import Array
 from lsis_cli.montecarlo.density import Density
 from lsis_cli.montecarlo.fitting.knots import interpolate
+from lsis_cli.montecarlo.statistics.moments import half_width_of_sum
 
 _DISAGREEMENT = 5.0
 """In joint standard errors."""
@@ -79,7 +80,7 @@ class Estimate(Record):
         """With an independent estimate of a further part of the price added."""
         price, parts = self.price + other.price, [each for each in (self, other) if each.ci95]
         stderr = math.hypot(*(part.stderr or 0 for part in parts))
-        half_width = math.hypot(*(part.half_width for part in parts))
+        half_width = half_width_of_sum([(part.stderr or 0, part.half_width) for part in parts])
         growth = stderr / self.stderr if self.stderr else 0
         return self.model_copy(
             update={

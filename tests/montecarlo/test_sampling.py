@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from lsis_cli.montecarlo.density import Density
+from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.montecarlo.fitting.knots import knot_basis
 from lsis_cli.montecarlo.sampling.blocks import Layout
 from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
@@ -133,6 +134,18 @@ def test_merged_moments_are_those_of_the_whole(cuts, unit):
 @given(st.floats(1, 1e9))
 def test_students_quantile(freedom):
     assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-7)
+
+
+@given(st.floats(1e-3, 1e3))
+def test_the_sum_of_two_estimates_has_welchs_interval(stderr):
+    def of_32_scrambles(stderr):
+        half_width = stderr * stats.t.ppf(0.975, 31)
+        return Estimate(price=0, stderr=stderr, ci95=(-half_width, half_width), paths=32, seconds=0)
+
+    total = of_32_scrambles(1.0).plus(of_32_scrambles(stderr))
+    freedom = 31 * (1 + stderr**2) ** 2 / (1 + stderr**4)
+    welchs = np.hypot(1, stderr) * stats.t.ppf(0.975, freedom)
+    assert total.half_width == pytest.approx(welchs, rel=1e-3)
 
 
 def test_each_scrambles_own_drift_is_weighed_back_and_keeps_the_scrambles_apart():

@@ -1,6 +1,7 @@
 """Moments that merge, so that memory does not grow with paths."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -82,6 +83,20 @@ class Moments:
             skewness=third_cumulants.sum() / total / math.sqrt(total * count[0]),
             variance_error=math.sqrt(max(noise.sum(), 0)),
         )
+
+
+def half_width_of_sum(parts: Sequence[tuple[float, float]]) -> float:
+    """For independent parts, each a standard error and a half width.
+
+    A sum is nearer normal than its parts. What each part's interval adds to the normal one counts
+    by the square of its share of the variance: that is Welch's rule, and bounds the skewness term.
+    """
+    total = math.hypot(*(stderr for stderr, _ in parts))
+    return _NORMAL_QUANTILE * total + sum(
+        (stderr / total) ** 3 * (half_width - _NORMAL_QUANTILE * stderr)
+        for stderr, half_width in parts
+        if stderr
+    )
 
 
 def student_quantile(freedom: float) -> float:
