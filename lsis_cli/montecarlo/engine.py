@@ -128,8 +128,7 @@ def run_plan(
     )
     seconds = time.perf_counter() - started  # An interval may have to import SciPy.
     price, error = tally.mean(), tally.error()
-    least = plan.least_stderr(tally.paths)
-    stderr, half_width = max(error.stderr, least), max(error.half_width, 2 * least)
+    stderr, half_width = error.stderr, error.half_width
     return Estimate(
         price=price,
         stderr=stderr if tally.paying_paths else None,

@@ -94,6 +94,19 @@ class Estimate(Record):
             }
         )
 
+    def no_surer_than(self, stderr: float) -> Self:
+        """With its error bar widened to that of `stderr`, if it is narrower."""
+        if self.stderr is None:
+            return self
+        stderr, half_width = max(self.stderr, stderr), max(self.half_width, 2 * stderr)
+        return self.model_copy(
+            update={
+                "stderr": stderr,
+                "ci95": (self.price - half_width, self.price + half_width),
+                "convergence": [*self.convergence[:-1], (self.paths, stderr)],
+            }
+        )
+
     def compared_with(self, crude: "Estimate") -> Self:
         """With its variance ratio and speed-up, and a warning if the two prices disagree."""
         if not self.stderr or not crude.stderr or crude.stderr > 1e150 * self.stderr:

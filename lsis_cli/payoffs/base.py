@@ -10,6 +10,7 @@ from lsis_cli.fields import Number, Settings
 from lsis_cli.market.periods import periods_in
 from lsis_cli.market.schedule import Schedule
 from lsis_cli.models.flows import CashFlows
+from lsis_cli.models.lmm.line import Line
 from lsis_cli.models.lmm.model import RateObservation
 from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.models.lmm.simulator import RateSimulator
@@ -49,15 +50,20 @@ class Payoff(Settings):
 
 
 class RatePayoff(Payoff):
-    """A new one gives `observation` and `flows`, and `at_the_money` if it has a strike.
-
-    With no closed form, it may give `along(line)`: its mean on each of the twin's lines.
-    """
+    """A new one gives `observation` and `flows`, and `at_the_money` if it has a strike."""
 
     lengths: ClassVar[tuple[str, ...]] = ()
     """The fields that must be whole numbers of periods."""
     enters: ClassVar[bool] = False
     """Whether exercise gives its holder the flows from then on. Otherwise it cancels them."""
+
+    @property
+    def has_line_formula(self) -> bool:
+        return False
+
+    def along(self, line: Line) -> Array:
+        """Anything with the same mean as the value on each of the twin's lines, but no jumps."""
+        raise NotImplementedError
 
     def scheduled(self, schedule: Schedule | None) -> tuple[Self, Any]:
         if schedule is None:

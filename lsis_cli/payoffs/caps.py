@@ -100,6 +100,10 @@ class FlexiCap(CouponStrip):
             rates.append(excess * (pays & (exercises <= self.max_exercises)))
         return np.stack(rates)
 
+    @property
+    def has_line_formula(self) -> bool:
+        return True
+
     def along(self, line: Line) -> Array:
         """A caplet pays from its own crossing, until max_exercises earlier ones have crossed."""
         dates = line.paths.dates(self.first_fixing, self.last_fixing)

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError
 from lsis_cli.fields import Number, Rate
+from lsis_cli.models.lmm.line import Line
 from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.payoffs.exercise import Cancellable
 from lsis_cli.payoffs.strips import CouponStrip
@@ -95,3 +96,19 @@ class Tarn(_Inverse):
             rates.append(coupon - fixing * (owed > 0) if self.funded else coupon)
             owed = owed - accrual * rate
         return np.stack(rates)
+
+    @property
+    def has_line_formula(self) -> bool:
+        """Only the funding jumps."""
+        return self.funded
+
+    def along(self, line: Line) -> Array:
+        """A period is funded beyond the place where the coupons before it fall short.
+
+        That funding is swapped for its mean, so a place that is slightly off adds no bias.
+        """
+        paths, dates = line.paths, line.paths.dates(self.first_fixing, self.last_fixing)
+        shortfalls = line.shortfalls(dates, self.strike, self.leverage, self.target)
+        starts = np.vstack([np.full(len(paths), -np.inf), shortfalls[:-1]])
+        funding = paths.coupons(dates, paths.fixing(dates) * (line.own_place > starts))
+        return paths.value(self.flows(paths) + funding) - line.coupons(dates, 0.0, starts)

@@ -75,11 +75,6 @@ class Twin:
         slopes = self.slopes @ _leading_axes(self.slopes, 1e-9).T
         return replace(self, slopes=slopes, durations=np.ones(1))
 
-    def across(self, direction: Array) -> tuple["Twin", Array]:
-        """The twin without its motion along a unit vector, and each row's slope along that."""
-        along = self.slopes @ direction
-        return replace(self, slopes=self.slopes - np.outer(along, direction)).reduced(), along
-
     @cached_property
     def rising(self) -> Array | None:
         """A unit vector along which every fixing that moves rises, if this finds one."""
@@ -106,10 +101,11 @@ class Twin:
     def paths_of(self, observed: Observed) -> RatePaths:
         return self.original.paths_of(observed)
 
-    def line(self, normals: Array, along: Array) -> Line:
-        """Each path, as the middle of a line on which each row's log has the slope `along`."""
-        observed, (rates, discounts, _) = self.observe(normals), self._parts(along)
-        return Line(self.paths_of(observed), self.original, rates, discounts)
+    def line(self, normals: Array) -> Line:
+        """Through each path, in the `rising` direction."""
+        assert self.rising is not None
+        rates, discounts, _ = self._parts(self.slopes @ self.rising)
+        return Line(self(normals), self.rising @ normals, self.original, rates, discounts)
 
     def normal_slopes(self, normals: Array, observed: Observed, slopes: Observed) -> Array:
         by_log = [

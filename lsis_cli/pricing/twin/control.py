@@ -57,7 +57,9 @@ class Controlled(Estimator):
         else:
             added = Estimate(price=mean, stderr=None, ci95=None, paths=0, seconds=0)
         density = found.density.model_copy(update={"choices": choices})
-        return found.plus(added).model_copy(update={"density": density})
+        # On the sum: slabs that were not met matter only where they would outweigh all the rest.
+        whole = found.plus(added).no_surer_than(self.plan.least_stderr(found.paths))
+        return whole.model_copy(update={"density": density})
 
 
 class _WithoutTwin(Estimator):
@@ -161,9 +163,7 @@ class _Parts:
         """Of one path of the main run, as a pilot foretells it."""
         if estimator not in self._variances:
             plan, paths = estimator.plan, estimator.problem.paths.main
-            pilot = replace(estimator, plan=replace(plan, rare_jump=0.0)).run(
-                "twin pilot", min(max(paths // 32, 1024), 32_768), self._workers
-            )
+            pilot = estimator.run("twin pilot", min(max(paths // 32, 1024), 32_768), self._workers)
             seen = math.inf if pilot.stderr is None else pilot.stderr**2 * pilot.paths
             self._variances[estimator] = max(seen, paths * plan.least_stderr(paths) ** 2)
         return self._variances[estimator]

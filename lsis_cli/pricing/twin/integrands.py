@@ -1,10 +1,11 @@
 """The two things that are sampled: what the twin leaves over, and the twin's own mean."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from lsis_cli.arrays import Array
 from lsis_cli.models.lmm.twin import Twin
 from lsis_cli.montecarlo.integrand import Gradients
+from lsis_cli.payoffs.base import RatePayoff
 from lsis_cli.pricing.product import OfProduct, Product
 
 
@@ -23,28 +24,27 @@ class Difference(OfProduct):
 
 @dataclass(frozen=True, eq=False)
 class AlongLines(OfProduct):
-    """The payoff's mean along one direction of the twin, as a function of all the others."""
+    """The payoff on the twin, with its jumps integrated along a line through each path."""
 
     product: Product
-    along: Array
 
     def __call__(self, normals: Array) -> Array:
         return self.product.in_parts(self._means, normals)
 
     def _means(self, normals: Array) -> Array:
         twin, payoff = self.product.simulator, self.product.payoff
-        assert isinstance(twin, Twin) and hasattr(payoff, "along")
-        return payoff.notional * payoff.along(twin.line(normals, self.along))
+        assert isinstance(twin, Twin) and isinstance(payoff, RatePayoff)
+        return payoff.notional * payoff.along(twin.line(normals))
 
 
 def mean_integrand(product: Product, twin: Twin) -> tuple[Product | AlongLines, float]:
     """The cheapest integrand that has the twin's mean, and its `cost`."""
-    if hasattr(product.payoff, "along") and twin.rising is not None:
-        across, along = twin.across(twin.rising)
-        lines = AlongLines(replace(product, simulator=across), along)
-        return lines, 6 * across.factors + across.cost + 40 * across.observations
+    assert isinstance(product.payoff, RatePayoff)
     twin = twin.reduced()
-    return replace(product, simulator=twin), 6 * twin.factors + twin.cost + payoff_cost(product)
+    on_twin, cost = product.on(twin), 6 * twin.factors + twin.cost
+    if product.payoff.has_line_formula and twin.rising is not None:
+        return AlongLines(on_twin), cost + 40 * twin.observations
+    return on_twin, cost + payoff_cost(product)
 
 
 def payoff_cost(product: Product) -> float:
