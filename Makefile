@@ -13,7 +13,7 @@ RUNTIME := $(VENV)/.runtime
 TOOLS := $(VENV)/.tools
 
 .PHONY: $(TABLES) $(EXPERIMENTS) $(DATED) tables experiments figures results smoke test lint \
-	bench coverage-study gain-study region-study
+	bench coverage-study gain-study region-study release-study
 .NOTPARALLEL:
 .DEFAULT_GOAL := caplets
 
@@ -67,3 +67,6 @@ gain-study: $(RUNTIME)
 
 region-study: $(RUNTIME)
 	$(BIN)/python -m benchmarks.regions
+
+release-study: $(RUNTIME)
+	$(BIN)/python -m benchmarks.release

@@ -2,8 +2,6 @@
 
 import functools
 import math
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +12,7 @@ import yaml
 from benchmarks.common import ROOT, table
 from benchmarks.peers import require_agreement
 from benchmarks.quantlib import MISSING, QuantLib
+from benchmarks.release import first_release, output_of
 from benchmarks.work import CONFIG, PRODUCTS, in_turns, seconds_of, trade_for
 from lsis_cli import load, price
 from lsis_cli.models.lmm.paths import RatePaths
@@ -24,7 +23,6 @@ from lsis_cli.pricing.greeks.run import greeks_to
 from lsis_cli.pricing.methods import fit_product, product_in, with_policy
 from lsis_cli.reports.numbers import rough, with_error
 
-FIRST_RELEASE = "35df17f"
 _BERMUDAN = {"type": "bermudan-swaption", "first_exercise": 1, "exercise_every": 1, "end": 10}
 _DESK = ROOT / "tests" / "market" / "desk" / "eur_swaptions.yaml"
 
@@ -129,15 +127,13 @@ print(time.perf_counter() - started)
 
 def book() -> str:
     """Swaptions to 1e-3, beside the first release where git can give it."""
-    folder = ROOT / "build" / "first-release"
-    folder.mkdir(parents=True, exist_ok=True)
-    unpack = f"git archive {FIRST_RELEASE} lsis_cli | tar -x -C {folder.relative_to(ROOT)}"
-    has_release = subprocess.run(unpack, shell=True, cwd=ROOT, check=False).returncode == 0
+    packages = {"today": ROOT, "1.0": first_release()}
     runs = [("today", 100, 1), ("today", 100, 2), ("today", 1000, 2)]
-    runs += [("1.0", 100, 2)] * has_release
+    runs += [("1.0", 100, 2)]
     measures = {
-        run: functools.partial(_book_seconds, ROOT if run[0] == "today" else folder, *run[1:])
+        run: functools.partial(_book_seconds, package, *run[1:])
         for run in runs
+        if (package := packages[run[0]])
     }
     seconds = in_turns(measures, 3)
     rows = [
@@ -156,5 +152,4 @@ def _book_seconds(package: Path, cases: int, threads: int) -> float:
         "cases": [{"expiry": [1, 2, 3, 4, 5], "strike": strikes}],
     }
     (path := ROOT / "build" / "book.yaml").write_text(yaml.safe_dump(config))
-    command = [sys.executable, "-c", _PRICE_BOOK, str(path), str(threads)]
-    return float(subprocess.check_output(command, cwd=package, env={"PYTHONPATH": str(package)}))
+    return float(output_of(package, _PRICE_BOOK, path, threads))

@@ -115,7 +115,9 @@ def test_price_meets_its_tolerance(tolerance):
 
 @pytest.mark.parametrize("budget", [1024, 20_000, 300_000])
 def test_price_keeps_to_its_budget_and_reports_a_miss(budget):
-    result = price(CONFIG, rtol=1e-12, max_paths=budget)
+    # With time steps of its own choice, their error would make further paths pointless.
+    config = CONFIG | {"model": RATES | {"steps_per_period": 1}}
+    result = price(config, rtol=1e-12, max_paths=budget)
     assert not result.succeeded and result.cases[0].tolerance_met is False
     assert budget / 4 < result.cases[0].methods["auto"].paths < budget
 

@@ -4,6 +4,7 @@ A period is named by its nominal start: so many years from the spot date, as a t
 Its times are years from today, Act/365F. Without dates, names and times are the same.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -34,6 +35,15 @@ def whole_periods(lengths: ArrayLike, tenor: float, origin: float = 0.0) -> Plac
             f"of {tenor:g}. Use {before:g} or {after:g}."
         )
     return counts.astype(np.intp)
+
+
+@functools.lru_cache(maxsize=1024)
+def _places(times: bytes, shape: tuple[int, ...], tenor: float, origin: float) -> Places:
+    """A payoff asks for the same few dates at each of a search's many small calls."""
+    places = whole_periods(np.frombuffer(times).reshape(shape), tenor, origin)
+    if places.ndim:
+        places.flags.writeable = False
+    return places
 
 
 def periods_in(length: float, tenor: float) -> int:
@@ -99,7 +109,8 @@ class Periods:
 
     def places(self, names: ArrayLike) -> Places:
         """The index of each boundary, or of the period that starts there."""
-        return whole_periods(names, self.tenor, self.first)
+        times = np.asarray(names, float)
+        return _places(times.tobytes(), times.shape, self.tenor, self.first)
 
     def bucket(self, boundary: int) -> str:
         """For a table's row."""

@@ -22,7 +22,9 @@ from lsis_cli.montecarlo.workers import Workers
 
 # (The drift's strength, the width along the leading direction.) Under Sobol sampling a payoff
 # that fades smoothly at the edges matters more than a low variance, so the full drift may lose.
-_CANDIDATES = ((1.0, 1.3), (0.5, 1.3), (0.0, 1.3), (1.0, 1.1), (0.5, 1.1))
+_CANDIDATES = ((1.0, 1.3), (0.5, 1.3), (0.0, 1.3), (0.5, 1.1))
+_ROUGH = 16
+"""Sobol points cut the variance by less than this where jumps face many ways."""
 _DRIFT_DIRECTIONS = 6
 _QUICK = PathCounts(presimulation=512, main=4096)
 _QUICK_CANDIDATE = (0.8, 1.1)
@@ -32,8 +34,10 @@ _QUICK_RANK = 12
 def plan_auto(problem: Problem, scrambles: int, workers: Workers) -> Plan:
     found, trials = survey(problem, workers), []
     if found is None or not found.is_thin:
-        plans = _plans_for_one_region(problem, scrambles, workers)
-        trials = try_out(problem, plans, found, workers)
+        full_drift, *others, bridge = _plans_for_one_region(problem, scrambles, workers)
+        trials = try_out(problem, [full_drift, bridge], found, workers)
+        if found or not _is_rough(trials[0]):
+            trials += try_out(problem, others, found, workers)
         best = best_of(trials)
         if found is None or _is_enough(best, found):
             return best.plan
@@ -60,6 +64,13 @@ def plan_quickly(problem: Problem, scrambles: int, workers: Workers) -> Plan:
     return Plan(replace(fit, density=density), Sobol(rotation, scrambles, has_jumps), choices)
 
 
+def _is_rough(trial: Trial) -> bool:
+    """Then the density of least variance is the best, and a pilot would only pick by its noise."""
+    sampler, tally = trial.plan.sampler, trial.tally
+    assert isinstance(sampler, Sobol)
+    return sampler.has_jumps and math.sqrt(_ROUGH) * tally.error().stderr > tally.random_stderr()
+
+
 def _is_enough(best: Trial, found: Survey) -> bool:
     """Whether a net for each region is not even worth a pilot."""
     if best.missed or best.plan.fit.misses_a_region:
@@ -69,6 +80,7 @@ def _is_enough(best: Trial, found: Survey) -> bool:
 
 
 def _plans_for_one_region(problem: Problem, scrambles: int, workers: Workers) -> list[Plan]:
+    """The one of least variance comes first, and the plain bridge last."""
     integrand = problem.integrand
     knots = _pick_knots(problem)
     first = _first_fit(problem, knots)
@@ -82,7 +94,7 @@ def _plans_for_one_region(problem: Problem, scrambles: int, workers: Workers) ->
             Sobol(rotation, scrambles, has_jumps),
             {"strength": strength, "width": width, "rotation": "fitted", "rank": rotation.rank},
         )
-        for strength, width in _CANDIDATES
+        for strength, width in ((1.0, 1.0 if has_jumps else 1.1), *_CANDIDATES)
     ]
     # The plain bridge, so that a payoff which defeats the fit is priced no worse than without it.
     bridge = Sobol(BrownianBridge(integrand.durations, integrand.factors), scrambles, has_jumps)

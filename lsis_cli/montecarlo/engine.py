@@ -100,6 +100,8 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
         exact_gradients(integrand, drift.drifts.T)
         student_quantile(2)
+        if hasattr(integrand, "warm_up"):
+            integrand.warm_up()
     for sampler in samplers:
         sample(Simulation(integrand, density, sampler, Stream(0)), 32, Workers())
 

@@ -11,6 +11,7 @@ from lsis_cli.arrays import Array, power_of_two_below
 from lsis_cli.errors import under
 from lsis_cli.interrupts import raise_if_interrupted
 from lsis_cli.kernels.simd import WIDTH
+from lsis_cli.kernels.twin import load_twin_kernels
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.model import Model, Paths, Simulator
 from lsis_cli.montecarlo.integrand import Gradients
@@ -114,6 +115,10 @@ class Product:
         if value is None or not math.isfinite(price := self.payoff.notional * value):
             return None
         return price
+
+    def warm_up(self) -> None:
+        """Load what a fit may need and a plain path does not."""
+        load_twin_kernels()
 
     def notes(self) -> list[str]:
         return self.payoff.notes()

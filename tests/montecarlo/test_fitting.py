@@ -132,3 +132,13 @@ def test_kinks_are_not_taken_for_jumps():
     cap = product_of(PAPER, {"type": "cap", "first_fixing": 0.25, "last_fixing": 1, "strike": 0.05})
     points = Stream(1).normals(36, 512)
     assert find_jumps(cap, points[:, :256], points[:, 256:])[2].size == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_jumps_that_face_many_ways_get_the_density_of_least_variance(seed):
+    def stays_below(z):
+        return np.all(z < 1.2, axis=0) * 1.0
+
+    found = estimate(stays_below, 30, paths=32_768, seed=seed)
+    assert_agrees(found, stats.norm.cdf(1.2) ** 30)
+    assert found.density.choices["width"] == 1

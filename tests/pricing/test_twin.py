@@ -1,15 +1,24 @@
 """The twin control: its means against its own paths, and its prices against references."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from benchmarks.common import REFERENCE, read_rows
 from lsis_cli import InputError, estimate, load, run
 from lsis_cli.models.lmm.twin import Twin
+from lsis_cli.montecarlo.engine import fit_plainly
 from lsis_cli.montecarlo.integrand import dimension_of
+from lsis_cli.montecarlo.method import Auto, Method, PathCounts
+from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.twin.control import with_twin
+from lsis_cli.pricing.twin.forecast import Forecast
 from lsis_cli.pricing.twin.integrands import AlongLines, mean_integrand
 from tests.helpers import (
     ASSET,
@@ -26,7 +35,9 @@ STRIP = {"first_fixing": 0, "last_fixing": 3}
 CAP = STRIP | {"type": "cap", "strike": 0.035}
 FLEXI = CAP | {"type": "flexi-cap", "max_exercises": 3}
 RANGE = STRIP | {"type": "range-accrual", "low": 0.03, "high": 0.05, "coupon": 0.06, "funded": True}
+TARN = STRIP | {"type": "tarn", "strike": 0.1, "leverage": 2, "target": 0.04, "funded": True}
 BRIDGE = {"density": "original", "sampling": "sobol-bridge"}
+IN_ARREARS = TWO_FACTORS | {"compounded": True, "discount": 0.03, "displacement": 0.02}
 RUNNING = {"first_fixing": "2025-06-16", "last_fixing": "2028-06-16", "strike": 0.02}
 
 
@@ -37,10 +48,11 @@ def mean_of(integrand):
 @pytest.mark.parametrize(
     ("model", "payoff"),
     [
-        *((TWO_FACTORS, payoff) for payoff in (CAP, RANGE, FLEXI)),
-        (TWO_FACTORS | {"compounded": True, "discount": 0.03, "displacement": 0.02}, FLEXI),
+        *((TWO_FACTORS, payoff) for payoff in (CAP, RANGE, FLEXI, TARN)),
+        *((IN_ARREARS, payoff) for payoff in (FLEXI, TARN)),
         (desk_model("eur_caps"), CAP | RUNNING),
         (desk_model("eur_caps"), FLEXI | RUNNING),
+        (desk_model("eur_caps"), TARN | RUNNING | {"strike": 0.06, "target": 0.03}),
     ],
 )
 def test_a_formula_gives_the_mean_of_even_a_poor_twin(model, payoff):
@@ -54,6 +66,53 @@ def test_a_formula_gives_the_mean_of_even_a_poor_twin(model, payoff):
         assert isinstance(lines, AlongLines)
         formula, error = (found := mean_of(lines)).price, found.stderr
     assert_agrees(sampled, formula, error)
+
+
+def twin_of(product):
+    dimension = dimension_of(product)
+    return Twin.fitted(product.simulator, np.zeros(dimension), Stream(1).normals(dimension, 64))
+
+
+@settings(max_examples=20, deadline=None)
+@given(target=st.floats(0.001, 0.4), strike=st.floats(0.02, 0.2), shift=st.floats(0, 0.03))
+def test_a_path_is_beyond_its_shortfall_when_its_coupons_are_short(target, strike, shift):
+    twin = twin_of(product_of(TWO_FACTORS | {"displacement": shift}, TARN)).reduced()
+    line = twin.line(Stream(2).normals(twin.factors, 500))
+    dates = line.paths.dates(0, 3)
+    coupons = line.paths.accruals(dates) * np.maximum(strike - 2 * line.paths.fixing(dates), 0)
+    beyond = line.own_place - line.shortfalls(dates, strike, 2, target)
+    is_clear = np.abs(beyond) > 0.1
+    assert np.array_equal((beyond > 0)[is_clear], (coupons.cumsum(axis=0) < target)[is_clear])
+
+
+def test_a_tarn_whose_end_is_placed_badly_has_no_bias(monkeypatch):
+    product = product_of(TWO_FACTORS, TARN)
+    lines, _ = mean_integrand(product, twin_of(product))
+    good = mean_of(lines)
+    monkeypatch.setattr("lsis_cli.models.lmm.line._NODES", np.array([-2.0, 1.5]))
+    assert_agrees(poor := mean_of(lines), good.price, good.stderr)
+    assert poor.stderr > 2 * good.stderr
+
+
+def test_the_floor_is_under_the_whole_error_bar_and_not_under_a_part():
+    product = product_of(TWO_FACTORS, FLEXI)
+    problem, method = Problem.of(product, 2, PathCounts(main=1024), 1), Method(**BRIDGE)
+    controlled = with_twin(product, problem, method, Workers(), None)
+
+    def stderr_over(floor):
+        plan = replace(controlled.plan, rare_jump=floor * 1024 / math.sqrt(2))
+        return replace(controlled, plan=plan).run("main", 1024, Workers()).stderr
+
+    bare = stderr_over(0)
+    assert stderr_over(0.99 * bare) == bare
+    assert stderr_over(3 * bare) == pytest.approx(3 * bare)
+
+
+def test_a_forecast_knows_that_sobol_points_gain_with_the_paths():
+    product = product_of(TWO_FACTORS, {"type": "caplet", "fixing": 2, "strike": 0.04})
+    plain = fit_plainly(Problem.of(product, 2, PathCounts(main=2**18), 1), Auto(), Workers())
+    forecast, truth = Forecast(plain, Workers()), plain.run("main", 2**18, Workers()).stderr
+    assert truth**2 * 2**18 / 3 < forecast.at_length < forecast.seen / 10
 
 
 def test_the_twin_keeps_the_bias_of_the_simulated_model():
@@ -70,8 +129,7 @@ def test_structured_coupons_give_their_reference_prices_with_far_less_variance()
     for case, row in zip(result.cases, rows, strict=True):
         bridge, auto = case.methods.values()
         assert_agrees(auto, float(row["price"]), float(row["stderr"]), 2e-6)
-        least = 2 if case.parameters["type"] == "tarn" else 25
-        assert (bridge.stderr / auto.stderr) ** 2 > least
+        assert (bridge.stderr / auto.stderr) ** 2 > 25
 
 
 def test_the_error_bar_allows_for_slabs_that_no_path_met():

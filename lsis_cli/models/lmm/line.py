@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsis_cli.arrays import Array
-from lsis_cli.kernels.targets import target_crossings
+from lsis_cli.kernels.twin import target_crossings
 from lsis_cli.market.periods import Places
 from lsis_cli.models.lmm.paths import RatePaths
 from lsis_cli.models.lmm.simulator import RateSimulator

@@ -1,15 +1,17 @@
 """The model's Gaussian twin: the log of all that a path shows is linear in the same normals."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lsis_cli.arrays import Array
+from lsis_cli.kernels.twin import lognormal_rows
 from lsis_cli.models.lmm.line import Line
 from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.models.lmm.paths import RatePaths
-from lsis_cli.models.lmm.simulator import Observed, RateSimulator
+from lsis_cli.models.lmm.simulator import Observed, RateSimulator, in_bundles
 
 _WIDEST = 2.5
 """A row's mean rests on draws as many standard deviations out as its log has. Where rates explode,
@@ -68,7 +70,7 @@ class Twin:
     @property
     def cost(self) -> float:
         """As `RateSimulator.cost`, but without its normals."""
-        return self.levels.size * (3 + self.slopes.shape[1] / 16)
+        return self.levels.size * (1.5 + self.slopes.shape[1] / 16)
 
     def reduced(self) -> "Twin":
         """The same law from as few normals as can give it, the weightiest first."""
@@ -88,13 +90,10 @@ class Twin:
         return self.paths_of(self.observe(normals))
 
     def observe(self, normals: Array) -> Observed:
-        rows = self.slopes @ normals
-        np.exp(np.minimum(rows, 200, out=rows), out=rows)
-        rows *= self.levels[:, None]
-        fixings, discounts, curves = self._parts(rows)
-        fixings -= self.original.displacement
-        curves -= self.original.displacement
         strip, paths = self.original.strip, normals.shape[1]
+        rows = self.slopes / math.log(2) @ in_bundles(normals)
+        lognormal_rows(rows, self.levels, self._row_floors)
+        fixings, discounts, curves = self._parts(rows[:, :paths])
         curves = curves.reshape(-1, strip.forwards.size, paths)
         return Observed(fixings, discounts, curves, strip.spreads_on(paths))
 
@@ -133,6 +132,10 @@ class Twin:
     @property
     def _fixed(self) -> int:
         return self.original.grid.fixed
+
+    @cached_property
+    def _row_floors(self) -> Array:
+        return np.repeat(self.floors[:3], [part.size for part in self._parts(self.levels)])
 
     def _parts(self, rows: Array) -> list[Array]:
         return np.split(rows, [self._fixed, 2 * self._fixed + 1])

@@ -4,6 +4,8 @@ At width w a chain's target is |G(z)| φ(z / w). Chains are never resampled, so 
 chains however little it seems to hold on the way.
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -74,11 +76,11 @@ def cool(
     total, total_variances, covariances = np.zeros_like(points), np.zeros(count), np.zeros(count)
     moves = _COOLING_MOVES + _SETTLED_MOVES
     thresholds = np.log1p(-stream.child("thresholds").uniforms(moves * count)).reshape(moves, count)
-    for move in range(moves):
+    for move, (fresh, chances) in zip(range(moves), _draws(stream, *points.shape), strict=False):
         widths = chains.widths ** max(1 - move / _COOLING_MOVES, 0)
         redraws = may_redraw & (move % 2 == 1)
         size = sizes[redraws.astype(int), chain]
-        steps = _steps(points, widths, size, redraws, stream.child(move))
+        steps = _steps(points, widths * fresh, size, redraws, chances)
         if normals is not None:
             steps -= normals * np.sum(normals * steps, axis=0)
         reached = landscape.heights(points + steps)
@@ -99,13 +101,19 @@ def cool(
     return Cooled(ends, total / _SETTLED_MOVES, total_variances / _SETTLED_MOVES**2, sizes[0])
 
 
+def _draws(stream: Stream, dimension: int, count: int) -> Iterator[tuple[Array, Array]]:
+    """Normals and uniforms for each move. Many come at once, as seeding costs more than a few."""
+    shape = (min(max(2**15 // (dimension * count), 1), _COOLING_MOVES), dimension, count)
+    for batch in map(stream.child, itertools.count()):
+        normals = batch.normals(shape[0], dimension * count).reshape(shape)
+        uniforms = batch.child("picks").uniforms(normals.size).reshape(shape)
+        yield from zip(normals, uniforms, strict=True)
+
+
 def _steps(
-    points: Array, widths: Array, sizes: Array, redraws: NDArray[np.bool_], stream: Stream
+    points: Array, fresh: Array, sizes: Array, redraws: NDArray[np.bool_], chances: Array
 ) -> Array:
-    fresh = widths * stream.normals(*points.shape)
-    steps = sizes * fresh + (np.sqrt(1 - sizes**2) - 1) * points
-    if redraws.any():
-        chances = stream.child("picks").uniforms(len(points) * int(redraws.sum()))
-        picked = chances.reshape(len(points), -1) < sizes[redraws] ** 2
-        steps[:, redraws] = picked * (fresh[:, redraws] - points[:, redraws])
-    return steps
+    strides = sizes * fresh + (np.sqrt(1 - sizes**2) - 1) * points
+    if not redraws.any():
+        return strides
+    return np.where(redraws, (chances < sizes**2) * (fresh - points), strides)

@@ -100,6 +100,10 @@ class Tally:
     def error(self) -> SamplingError:
         return self._sampler.error(self._moments)
 
+    def random_stderr(self) -> float:
+        """What the standard error would be if each group's draws were independent."""
+        return self._moments.error().stderr
+
 
 def sample(
     simulation: Simulation, paths: int, workers: Workers, progress: Progress | None = None

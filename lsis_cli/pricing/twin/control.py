@@ -24,11 +24,13 @@ from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.subspace.jumps import find_jumps
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.product import Product
+from lsis_cli.pricing.twin.forecast import Forecast
 from lsis_cli.pricing.twin.integrands import AlongLines, Difference, mean_integrand, payoff_cost
 
-_SHARES = (1 / 16, 4)
+_SHARES = (1 / 16, 4.0)
 """The fewest and most paths for the twin's mean, for each of the model's."""
-_CHEAP = 0.7
+_PILOT_NOISE = 2
+"""Once its fits are paid for, a twin is given up only if it seems this many times slower."""
 _PAIRS_TO_FIND_JUMPS = 64
 
 
@@ -108,18 +110,18 @@ def with_twin_if_quicker(
     if refusal(product) or (twin := _twin_of(product, plain)) is None:
         return plain
     parts = _Parts(product, twin, plain, workers)
-    if not parts.has_a_cheap_mean:
+    # The twin's own fits take as long as the plain one twice over, so it is judged before them.
+    if parts.foreseen_effort(0.0, 1.0) >= parts.plain_cost:
         return plain
-    effort = parts.variance(plain) * parts.plain_cost
-    remains = parts.remains(plain.plan)
-    # Where the plain plan gains nothing on the difference, one of its own will not gain enough.
-    if not parts.variance(remains) * parts.cost < effort:
+    alone, remains = Forecast(plain, workers), parts.remains(plain.plan)
+    effort = alone.at_length * parts.plain_cost
+    if not parts.foreseen_effort(remains.at_length, alone.at_length) < effort:
         return plain
     if "regions" not in plain.plan.choices:
         refitted = parts.remains(fit_plainly(parts.difference, method, workers).plan)
-        remains = min(refitted, remains, key=parts.variance)
-    controlled, controlled_effort = parts.joined(remains)
-    return controlled if controlled_effort < effort else plain
+        remains = min(refitted, remains, key=lambda forecast: forecast.at_length)
+    controlled, effort = parts.joined(remains)
+    return controlled if effort < _PILOT_NOISE * alone.seen * parts.plain_cost else plain
 
 
 def _twin_of(product: Product, plain: Estimator) -> Twin | None:
@@ -141,50 +143,47 @@ class _Parts:
         self.plain_cost = simulator.cost + payoff_cost(product)
         self.cost = self.plain_cost + self._twin.cost + payoff_cost(product)
         self._formula = self._on_twin.closed_form()
-        self._variances: dict[Estimator, float] = {}
 
-    @property
-    def has_a_cheap_mean(self) -> bool:
-        """Plain paths of the twin are as noisy as the model's, and so must cost clearly less."""
+    def foreseen_effort(self, remaining: float, plain: float) -> float:
+        """Variance × time, from the variances of the difference and of the payoff itself.
+
+        Plain paths of the twin are as noisy as the model's. Lines are hoped to be quiet.
+        """
         if self._formula is not None:
-            return True
-        integrand, cost = self._sampled_mean
-        return isinstance(integrand, AlongLines) or cost < _CHEAP * self.plain_cost
+            return remaining * self.cost
+        own = 0.0 if isinstance(self._sampled_mean[0], AlongLines) else plain
+        return self._shared(remaining, own)[1]
 
     @cached_property
     def _sampled_mean(self) -> tuple[Product | AlongLines, float]:
         return mean_integrand(self._product, self._twin)
 
-    def remains(self, plan: Plan) -> Estimator:
+    def remains(self, plan: Plan) -> Forecast:
         """The model and its twin take different sides of a jump only on a thin slab."""
-        return Estimator(self.difference, replace(plan, rare_jump=self._jump))
+        estimator = Estimator(self.difference, replace(plan, rare_jump=self._jump))
+        return Forecast(estimator, self._workers)
 
-    def variance(self, estimator: Estimator) -> float:
-        """Of one path of the main run, as a pilot foretells it."""
-        if estimator not in self._variances:
-            plan, paths = estimator.plan, estimator.problem.paths.main
-            pilot = estimator.run("twin pilot", min(max(paths // 32, 1024), 32_768), self._workers)
-            seen = math.inf if pilot.stderr is None else pilot.stderr**2 * pilot.paths
-            self._variances[estimator] = max(seen, paths * plan.least_stderr(paths) ** 2)
-        return self._variances[estimator]
-
-    def joined(self, remains: Estimator) -> tuple[Controlled, float]:
-        """With the variance × time of the whole, which is least at a share of √(v c' / v' c)."""
-        variance, share = self.variance(remains), 0.0
-        effort = variance * self.cost
+    def joined(self, remains: Forecast) -> tuple[Controlled, float]:
+        """With the variance × time of the whole."""
+        variance, difference = remains.seen, remains.estimator
         mean: float | Estimator | None = self._formula
+        share, effort = 0.0, variance * self.cost
         if mean is None:
-            integrand, cost = self._sampled_mean
             problem = replace(
-                self._plain.problem, integrand=integrand, knots=1, stream=self._stream
+                self._plain.problem, integrand=self._sampled_mean[0], knots=1, stream=self._stream
             )
             mean = fit_plainly(problem, Auto(), self._workers)
-            own = self.variance(mean)
-            ideal = math.sqrt(own * self.cost / (variance * cost)) if 0 < variance < math.inf else 1
-            share = min(max(ideal, _SHARES[0]), _SHARES[1])
-            effort = (variance + own / share) * (self.cost + share * cost)
-        plan = self._plain.plan
-        return Controlled(remains.problem, remains.plan, plan, mean, share), effort
+            share, effort = self._shared(variance, Forecast(mean, self._workers).seen)
+        return Controlled(
+            difference.problem, difference.plan, self._plain.plan, mean, share
+        ), effort
+
+    def _shared(self, remaining: float, own: float) -> tuple[float, float]:
+        """The mean's best share of paths, √(v' c / v c'), and the variance × time with it."""
+        cost, share = self._sampled_mean[1], _SHARES[1]
+        if 0 < remaining < math.inf:
+            share = min(max(math.sqrt(own * self.cost / (remaining * cost)), _SHARES[0]), share)
+        return share, (remaining + own / share) * (self.cost + share * cost)
 
     @cached_property
     def _jump(self) -> float:

@@ -1,9 +1,20 @@
-"""Where coupons that fall along a line stop adding up to a target."""
+"""What the twin's paths and lines need, and NumPy does slowly."""
 
 import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import kernel
+from lsis_cli.kernels.elementary import exp2
+from lsis_cli.kernels.simd import WIDTH, at_most, load, store
+
+
+@kernel
+def lognormal_rows(rows: Array, levels: Array, floors: Array) -> None:
+    """In place, each row x becomes its floor + its level × 2^x, short of overflow."""
+    for row in range(rows.shape[0]):
+        for path in range(0, rows.shape[1], WIDTH):
+            growths = exp2(at_most(load(rows, (row, path)), 288.0))
+            store(rows, (row, path), floors[row] + levels[row] * growths)
 
 
 @kernel
@@ -35,3 +46,9 @@ def target_crossings(
                 back = (target - totals[short]) / (totals[short - 1] - totals[short])
                 crossings[date, path] = places[short] - back * (places[short] - places[short - 1])
     return crossings
+
+
+def load_twin_kernels() -> None:
+    rows, ones = np.ones((1, WIDTH)), np.ones(1)
+    lognormal_rows(rows, ones, ones)
+    target_crossings(ones, rows, rows, rows[0], 1.0)
