@@ -137,8 +137,8 @@ def test_kinks_are_not_taken_for_jumps():
 @pytest.mark.parametrize("seed", range(4))
 def test_jumps_that_face_many_ways_get_the_density_of_least_variance(seed):
     def stays_below(z):
-        return np.all(z < 1.2, axis=0) * 1.0
+        return np.all(z < 1.8, axis=0) * 1.0
 
     found = estimate(stays_below, 30, paths=32_768, seed=seed)
-    assert_agrees(found, stats.norm.cdf(1.2) ** 30)
+    assert_agrees(found, stats.norm.cdf(1.8) ** 30)
     assert found.density.choices["width"] == 1
