@@ -114,9 +114,20 @@ def _decimal_up_to(limit: float, noun: str) -> Callable[[object], float]:
 def _rate(value: object, info: ValidationInfo) -> float:
     size = _decimal_up_to(1, "rate")(value)
     if abs(size) >= _DOUBTFUL_RATE and not number_and_unit(value)[1]:
-        name = "rate" if info.field_name in (None, "root") else info.field_name
-        doubt(f"A {name} of {size:g} is {size * 100:g}%. For {size:g} percent, write {size:g}%.")
+        _doubt_percent(size, info)
     return size
+
+
+def _rate_sum(value: object, info: ValidationInfo) -> float:
+    size, unit = number_and_unit(value)
+    if size >= 1 and not unit:
+        _doubt_percent(size, info)
+    return size
+
+
+def _doubt_percent(size: float, info: ValidationInfo) -> None:
+    name = "rate" if info.field_name in (None, "root") else info.field_name
+    doubt(f"A {name} of {size:g} is {size * 100:g}%. For {size:g} percent, write {size:g}%.")
 
 
 def _typed_as(read: Callable[..., Any]) -> BeforeValidator:
@@ -130,6 +141,7 @@ Number = Annotated[float, _typed_as(_number)]
 Count = Annotated[int, _typed_as(_whole_number)]
 Time = Annotated[float, _typed_as(years), Field(ge=0, le=200)]
 Rate = Annotated[float, _typed_as(_rate)]
+RateSum = Annotated[float, _typed_as(_rate_sum)]
 Loading = Annotated[float, _typed_as(_decimal_up_to(5, "volatility"))]
 Volatility = Annotated[Loading, Field(ge=0)]
 Day = Annotated[

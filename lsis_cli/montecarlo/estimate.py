@@ -89,7 +89,7 @@ class Estimate(Record):
                 "ci95": (price - half_width, price + half_width) if parts else None,
                 "seconds": self.seconds + other.seconds,
                 "convergence": [(paths, growth * error) for paths, error in self.convergence],
-                "warnings": list(dict.fromkeys(self.warnings + other.warnings)),
+                "warnings": self.warnings + other.warnings,
                 "misses_a_region": self.misses_a_region or other.misses_a_region,
             }
         )

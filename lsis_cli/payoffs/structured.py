@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from lsis_cli.arrays import Array
 from lsis_cli.errors import InputError
-from lsis_cli.fields import Number, Rate
+from lsis_cli.fields import Number, Rate, RateSum
 from lsis_cli.models.lmm.line import Line
 from lsis_cli.models.lmm.marginals import Marginals
 from lsis_cli.payoffs.exercise import Cancellable
@@ -82,7 +82,7 @@ class Tarn(_Inverse):
     """
 
     type: Literal["tarn"]
-    target: Annotated[Number, Field(gt=0, le=100)]
+    target: Annotated[RateSum, Field(gt=0, le=100)]
 
     remembers = True
 
@@ -93,7 +93,7 @@ class Tarn(_Inverse):
             fixings, self._coupon_rates(fixings), accruals, strict=True
         ):
             coupon = np.minimum(rate, np.maximum(owed, 0) / accrual)
-            rates.append(coupon - fixing * (owed > 0) if self.funded else coupon)
+            rates.append(coupon - fixing * (owed > self._slack) if self.funded else coupon)
             owed = owed - accrual * rate
         return np.stack(rates)
 
@@ -108,7 +108,12 @@ class Tarn(_Inverse):
         That funding is swapped for its mean, so a place that is slightly off adds no bias.
         """
         paths, dates = line.paths, line.paths.dates(self.first_fixing, self.last_fixing)
-        shortfalls = line.shortfalls(dates, self.strike, self.leverage, self.target)
+        shortfalls = line.shortfalls(dates, self.strike, self.leverage, self.target - self._slack)
         starts = np.vstack([np.full(len(paths), -np.inf), shortfalls[:-1]])
         funding = paths.coupons(dates, paths.fixing(dates) * (line.own_place > starts))
         return paths.value(self.flows(paths) + funding) - line.coupons(dates, 0.0, starts)
+
+    @property
+    def _slack(self) -> float:
+        """Coupons that hit the target exactly may fall short of it by rounding."""
+        return 1e-10 * self.target

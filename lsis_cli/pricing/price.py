@@ -190,7 +190,7 @@ def _shortfall(
     if excess_of(estimate.half_width, allowed) <= 1:
         return None
     if not tolerance.atol and abs(estimate.price) < 3 * estimate.half_width < math.inf:
-        return "Its price cannot be told from zero, so no rtol can be met. Give --atol."
+        return "Its price is too near zero, beside its error bar, to meet an rtol. Give --atol."
     remedy = "Raise --max-paths, or loosen the tolerance."
     budget = f"the budget of {tolerance.max_paths:,} paths"
     if steps and steps.remainder + correction.half_width > allowed / 2:

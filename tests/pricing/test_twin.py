@@ -115,6 +115,33 @@ def test_a_forecast_knows_that_sobol_points_gain_with_the_paths():
     assert truth**2 * 2**18 / 3 < forecast.at_length < forecast.seen / 10
 
 
+@pytest.mark.parametrize("control", ["none", "twin"])
+@pytest.mark.parametrize(
+    ("payoff", "bound"),
+    [(RANGE | {"high": 0.06}, "low"), (RANGE, "high"), (FLEXI | {"max_exercises": 1}, "strike")],
+)
+def test_a_known_fixing_at_a_bound_is_not_above_it(payoff, bound, control):
+    model, method = RATES | {"forwards": 0.04, "displacement": 0.03}, BRIDGE | {"control": control}
+    at, clear = (priced(model, payoff | {bound: k}, method, 2048) for k in (0.04, 0.04 + 1e-10))
+    assert_agrees(at, clear.price, clear.stderr)
+
+
+@pytest.mark.parametrize("periods", range(1, 6))
+@pytest.mark.parametrize("strike", [0.06, 0.07, 0.09])
+def test_a_tarn_that_hits_its_target_exactly_ends(strike, periods):
+    model = RATES | {"accrual": 0.5, "forwards": 0.04, "volatility": 0}
+    target = round(periods * (strike - 0.04) / 2, 6)
+    found = priced(model, TARN | {"strike": strike, "leverage": 1, "target": target})
+    annuity = sum(0.5 / 1.02 ** (period + 1) for period in range(periods))
+    assert found.price == pytest.approx((strike - 2 * 0.04) * annuity)
+
+
+def test_a_target_that_may_be_meant_in_percent_is_doubted():
+    for target, is_doubted in ((5, True), ("500%", False), (0.3, False)):
+        config = {"model": RATES, "payoff": TARN | {"target": target}, "paths": {"main": 1024}}
+        assert ("write 5%" in run(config).model_dump_json()) == is_doubted
+
+
 def test_the_twin_keeps_the_bias_of_the_simulated_model():
     model = RATES | {"scheme": "euler", "volatility": 0.5}
     plain, controlled = (priced(model, CAP, BRIDGE | {"control": c}) for c in ("none", "twin"))

@@ -109,7 +109,12 @@ class RateSimulator:
         assert len(normals) == self.steps * self.factors, "the kernel does not check bounds"
         arrays = evolve(self._dynamics, in_bundles(normals), self.grid.fixed, self.curve_steps)
         fixings, discounts, curves = (array[..., :paths] for array in arrays)
+        self.restore_known(fixings)
         return Observed(fixings, discounts, curves, self.strip.spreads_on(paths))
+
+    def restore_known(self, fixings: Array) -> None:
+        """Adding the displacement and taking it off can tip a fixing that is at a strike."""
+        fixings[self._known] = self.strip.forwards[self._known, None]
 
     def paths_of(self, observed: Observed) -> RatePaths:
         curves = {period: observed.curves[i] for i, period in enumerate(self.curve_periods)}
@@ -179,6 +184,10 @@ class RateSimulator:
         )
         sweep_back(self._dynamics, normals, self.curve_steps, levels, seeds, sums, by_normal)
         return sums.sum(axis=3)
+
+    @cached_property
+    def _known(self) -> NDArray[np.intp]:
+        return np.flatnonzero(~self.loadings[:, : self.grid.fixed].any(axis=(0, 2)))
 
     @cached_property
     def _dynamics(self) -> Dynamics:

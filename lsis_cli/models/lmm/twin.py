@@ -94,6 +94,7 @@ class Twin:
         rows = self.slopes / math.log(2) @ in_bundles(normals)
         lognormal_rows(rows, self.levels, self._row_floors)
         fixings, discounts, curves = self._parts(rows[:, :paths])
+        self.original.restore_known(fixings)
         curves = curves.reshape(-1, strip.forwards.size, paths)
         return Observed(fixings, discounts, curves, strip.spreads_on(paths))
 

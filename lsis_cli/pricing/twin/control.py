@@ -56,6 +56,8 @@ class Controlled(Estimator):
         if isinstance(mean, Estimator):
             added = mean.run(stage, max(int(self.share * paths), 512), workers)
             choices["twin_paths"] = added.paths
+            warnings = [f"In the twin's mean: {warning}" for warning in added.warnings]
+            added = added.model_copy(update={"warnings": warnings})
         else:
             added = Estimate(price=mean, stderr=None, ci95=None, paths=0, seconds=0)
         density = found.density.model_copy(update={"choices": choices})
@@ -174,9 +176,8 @@ class _Parts:
             )
             mean = fit_plainly(problem, Auto(), self._workers)
             share, effort = self._shared(variance, Forecast(mean, self._workers).seen)
-        return Controlled(
-            difference.problem, difference.plan, self._plain.plan, mean, share
-        ), effort
+        controlled = Controlled(difference.problem, difference.plan, self._plain.plan, mean, share)
+        return controlled, effort
 
     def _shared(self, remaining: float, own: float) -> tuple[float, float]:
         """The mean's best share of paths, √(v' c / v c'), and the variance × time with it."""
