@@ -66,16 +66,16 @@ def plan_quickly(problem: Problem, scrambles: int, workers: Workers) -> Plan:
 
 def _is_rough(trial: Trial) -> bool:
     """Then the density of least variance is the best, and a pilot would only pick by its noise."""
-    sampler, tally = trial.plan.sampler, trial.tally
+    sampler = trial.plan.sampler
     assert isinstance(sampler, Sobol)
-    return sampler.has_jumps and math.sqrt(_ROUGH) * tally.error().stderr > tally.random_stderr()
+    return sampler.has_jumps and math.sqrt(_ROUGH) * trial.stderr > trial.tally.random_stderr()
 
 
 def _is_enough(best: Trial, found: Survey) -> bool:
     """Whether a net for each region is not even worth a pilot."""
     if best.missed or best.plan.fit.misses_a_region:
         return False
-    spread = best.tally.error().stderr * math.sqrt(best.tally.paths)
+    spread = best.stderr * math.sqrt(best.tally.paths)
     return found.is_common or (len(found.regions) == 1 and spread < best.tally.mean_size)
 
 

@@ -25,6 +25,8 @@ _LASTING = 100
 class Trial(NamedTuple):
     plan: Plan
     tally: Tally
+    mean: float
+    stderr: float
     missed: float
     """The part of E|G| in regions that the search found and the plan seldom visits."""
 
@@ -37,13 +39,13 @@ def try_out(
     paths = min(max(main // 32, 512), 32_768)
     tallies, trials = workers.map(functools.partial(_run, problem, paths), plans), []
     for plan, tally in zip(plans, tallies, strict=True):
-        missed, density = 0.0, plan.fit.density
+        missed, density, stderr = 0.0, plan.fit.density, tally.error().stderr
         if survey:
-            if survey.missed_by(density, main) > tally.error().stderr * math.sqrt(paths / main):
+            if survey.missed_by(density, main) > stderr * math.sqrt(paths / main):
                 plan = replace(plan, fit=replace(plan.fit, misses_a_region=True))
             # Nets aim at every region, so they can be slow to fill one but cannot overlook it.
             missed = 0.0 if isinstance(plan.sampler, Nets) else survey.missed_by(density, paths)
-        trials.append(Trial(plan, tally, missed))
+        trials.append(Trial(plan, tally, tally.mean(), stderr, missed))
     return trials
 
 
@@ -56,18 +58,18 @@ def best_of(trials: list[Trial]) -> Trial:
         if trial.tally.paying_paths < enough and not isinstance(trial.plan.sampler, Nets):
             return math.inf
         handicap = _BRIDGE_HANDICAP if trial.plan.choices["rotation"] == "bridge" else 1
-        left_out = max(trial.missed, *(_shortfall(trial.tally, other.tally) for other in trials))
-        return handicap * trial.tally.error().stderr + _LASTING * left_out
+        left_out = max(trial.missed, *(_shortfall(trial, other) for other in trials))
+        return handicap * trial.stderr + _LASTING * left_out
 
     return min(trials, key=error)
 
 
-def _shortfall(tally: Tally, other: Tally) -> float:
+def _shortfall(trial: Trial, other: Trial) -> float:
     """Two unbiased means that disagree cannot both have seen everything. The one that found less
     of |G| is short, however small its error bar."""
-    gap = abs(tally.mean() - other.mean())
-    noise = math.hypot(tally.error().stderr, other.error().stderr)
-    return gap if gap > _DISAGREEMENT * noise and tally.mean_size < other.mean_size else 0.0
+    gap, noise = abs(trial.mean - other.mean), math.hypot(trial.stderr, other.stderr)
+    found_less = trial.tally.mean_size < other.tally.mean_size
+    return gap if gap > _DISAGREEMENT * noise and found_less else 0.0
 
 
 def _run(problem: Problem, paths: int, plan: Plan) -> Tally:

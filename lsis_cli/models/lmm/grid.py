@@ -56,7 +56,7 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return self.steps, self.live.stop - self.live.start
 
-    @property
+    @cached_property
     def fixed(self) -> int:
         """How many rates have fixed when the last step ends."""
         return int(np.searchsorted(self.periods.lives, self.stops[-1], "right"))

@@ -47,7 +47,7 @@ class Frozen(NamedTuple):
 def in_bundles(array: Array) -> Array:
     """With zeros added to its paths, as the kernels need."""
     if spare := -array.shape[-1] % WIDTH:
-        array = np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, spare)])
+        array = np.concatenate([array, np.zeros((*array.shape[:-1], spare))], axis=-1)
     return np.ascontiguousarray(array)
 
 

@@ -48,43 +48,45 @@ def _telling_directions(sightings: Sightings, coarse: Array) -> Array:
     together would drown the distance between two regions."""
     scores = sightings.places / np.sqrt(sightings.noises)
     dimension, count = scores.shape
-    moments, mixes = np.linalg.eigh(scores.T @ scores)
+    axes, spreads, _ = np.linalg.svd(scores, full_matrices=False)
     # Noise alone stays under this edge, by Marchenko and Pastur's law.
-    shared = scores @ mixes[:, moments > 1.2 * (math.sqrt(dimension) + math.sqrt(count)) ** 2]
+    shared = axes[:, spreads**2 > 1.2 * (math.sqrt(dimension) + math.sqrt(count)) ** 2]
     peaks = np.max(scores**2, axis=1)
     striking = np.argsort(-peaks)[: min(np.sum(peaks > 2 * math.log(scores.size) + 4), count)]
     coordinates = np.arange(dimension)[:, None] == striking
     return np.linalg.qr(np.hstack([coordinates, coarse[:_COARSE_MOVES].T, shared]))[0].T
 
 
-def _agglomerate(places: Array, noises: Array) -> list[list[int]]:
-    """Join the nearest two groups, again and again, while noise can explain their distance."""
-    rank, count = places.shape
-    centres, noises = places.T.copy(), noises.copy()
-    groups = {index: [index] for index in range(count)}
-    sizes = np.ones(count)
-
-    def excesses(index: int) -> Array:
-        squares = np.sum((centres - centres[index]) ** 2, axis=1)
-        noise = noises + noises[index]
-        # Even one cloud of noise has two halves that lie apart, and joining has sought them out.
-        allowance = (math.sqrt(rank) + 2 / np.sqrt(1 / sizes + 1 / sizes[index])) ** 2
-        # Ward's order, which joins like with like, among the pairs that may join at all.
-        costs = np.where(squares - allowance * noise < _REACH**2, squares / noise, np.inf)
-        costs[index] = np.inf
-        return costs
-
-    costs = np.array([excesses(index) for index in range(count)])
-    while np.isfinite(costs.flat[cheapest := int(costs.argmin())]):
-        kept, gone = divmod(cheapest, count)
-        share = noises[kept] / (noises[kept] + noises[gone])
-        centres[kept] += share * (centres[gone] - centres[kept])
-        noises[kept] *= 1 - share
+def _agglomerate(places: Array, noises: Array) -> list[NDArray[np.intp]]:
+    """Join groups that are each other's nearest, while noise can explain their distance."""
+    centres, noises, sizes = places.T.copy(), noises.copy(), np.ones(noises.size)
+    owners = np.arange(noises.size)
+    while True:
+        alive = np.unique(owners)
+        kept, gone = alive[_nearest_pairs(centres[alive], noises[alive], sizes[alive])]
+        if not kept.size:
+            return [np.flatnonzero(owners == owner) for owner in alive]
+        shares = noises[kept] / (noises[kept] + noises[gone])
+        centres[kept] += shares[:, None] * (centres[gone] - centres[kept])
+        noises[kept] *= 1 - shares
         sizes[kept] += sizes[gone]
-        groups[kept] += groups.pop(gone)
-        centres[gone] = costs[gone] = costs[:, gone] = np.inf
-        costs[kept] = costs[:, kept] = excesses(kept)
-    return list(groups.values())
+        heirs = np.arange(owners.size)
+        heirs[gone] = kept
+        owners = heirs[owners]
+
+
+def _nearest_pairs(centres: Array, noises: Array, sizes: Array) -> NDArray[np.intp]:
+    """A column for each. Nearness is Ward's, which joins like with like."""
+    lengths, noise = np.sum(centres**2, axis=1), np.add.outer(noises, noises)
+    squares = np.add.outer(lengths, lengths) - 2 * (centres @ centres.T)
+    # Even one cloud of noise has two halves that lie apart, and joining has sought them out.
+    apart = 2 / np.sqrt(np.add.outer(1 / sizes, 1 / sizes))
+    allowance = (math.sqrt(centres.shape[1]) + apart) ** 2
+    costs = np.where(squares - allowance * noise < _REACH**2, squares / noise, np.inf)
+    np.fill_diagonal(costs, np.inf)
+    groups, nearest = np.arange(sizes.size), costs.argmin(axis=1)
+    is_pair = (nearest[nearest] == groups) & (groups < nearest)
+    return np.array([groups, nearest])[:, is_pair]
 
 
 def _region(group: Sightings, coarse: Array) -> Region:

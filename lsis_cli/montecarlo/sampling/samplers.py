@@ -131,9 +131,11 @@ def _nudge(points: Array, stream: Stream, block: Block) -> Array:
     edge all the scrambles agree, and the error bar is far too small.
     """
     drifts = _NUDGE * stream.child("nudges").normals(block.groups.stop, len(points))
-    drifts = np.repeat(drifts[block.groups.start :].T, block.run, axis=1)
-    points += drifts
-    return -np.sum(drifts * (points - drifts / 2), axis=0)
+    drifts = drifts[block.groups.start :].T
+    runs = points.reshape(*drifts.shape, block.run)
+    runs += drifts[..., None]
+    halves = np.sum(drifts**2, axis=0)[:, None] / 2
+    return (halves - np.einsum("dg,dgp->gp", drifts, runs)).ravel()
 
 
 @functools.lru_cache(maxsize=8)
