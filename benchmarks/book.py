@@ -3,6 +3,7 @@
 `make large-book-study` runs the largest book that is allowed.
 """
 
+import compileall
 import json
 import os
 import subprocess
@@ -62,7 +63,8 @@ def _swaptions(count: int) -> Path:
 
 
 def _load_kernels(package: Path) -> None:
-    """So that no timing includes compiling them."""
+    """So that no timing includes compiling them, or the modules."""
+    compileall.compile_dir(package / "lsis_cli", quiet=1)
     rows = [*jobs.swaptions(20), jobs.BERMUDAN | {"end": "3Y"}]
     config = jobs.written(FOLDER / "warm.yaml", jobs.MODEL, rows[:4] + rows[-1:])
     timed(package, config, "--greeks", "--greeks-rtol", "0.2")

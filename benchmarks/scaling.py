@@ -207,8 +207,8 @@ def arithmetic_limit() -> str:
         seconds["peak"] / (count * (5 if HAS_AVX512 else 3) * WIDTH),
         seconds["kernel"] / 2048 / rate_steps(simulator),
     )
-    # Two for each factor, eight in exp2's polynomial, and two for its base and the rate.
-    limit = (2 * simulator.factors + 8 + 2) * each
+    # Two for each factor, seven in exp's polynomial, two for the rate, and one for its range.
+    limit = (2 * simulator.factors + 7 + 2 + 1) * each
     row = [f"{2e-9 / each:.0f}", f"{limit * 1e9:.2f}", f"{step * 1e9:.2f}", f"{limit / step:.0%}"]
     return table(
         ["peak GFlop/s", "limit, ns a rate-step", "kernel, ns", "share of the limit"], [row], 0

@@ -19,7 +19,7 @@ from lsis_cli.interrupts import raise_if_interrupted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are the only liberty taken: the other fast-math flags hide NaN and
-# infinity, or reorder the sums that `exp2` relies on.
+# infinity, or reorder the sums that `times_exp` relies on.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _PACKAGE = Path(__file__).parent
 

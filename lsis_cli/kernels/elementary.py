@@ -1,4 +1,4 @@
-"""`exp2` and `log` on vectors, for which numba has no library.
+"""`exp` and `log` on vectors, for which numba has no library.
 
 The coefficients are Chebyshev interpolants, lowest power first.
 """
@@ -10,10 +10,10 @@ import numpy as np
 from lsis_cli.kernels.compiler import inline
 from lsis_cli.kernels.simd import Lanes, at_least, at_most, bits_of, by_precision, from_bits
 
-# 2^r for |r| <= 1/2, within 3e-12 and exact at 0.
-_EXP2 = (
-    1.0, 0.6931471805568328, 0.24022650695888528, 0.05550410906323894, 0.009618129135219533,
-    0.0013333478475647809, 0.00015403475202901973, 1.5303700209301496e-05, 1.3250801202957518e-06,
+# (exp(r) - 1) / r for |r| <= `NEAR_ZERO`. It gives exp(r) within 3e-12.
+_EXPM1 = (
+    0.9999999999955096, 0.49999999999955164, 0.16666666786302664, 0.041666666786193796,
+    0.008333283539935003, 0.0013888839125333406, 0.00019907568657746274, 2.486786208255446e-05,
 )  # fmt: skip
 # 2 atanh(s) / s as a function of s², for |s| <= 3 - 2√2.
 _ATANH = (
@@ -21,15 +21,16 @@ _ATANH = (
     0.22223434547517906, 0.18121934431215214, 0.16837659970680488,
 )  # fmt: skip
 # The same two for single precision, within 6e-9 and 7e-10.
-_EXP2_SINGLE = (
-    1.0, 0.693147188, 0.240226508, 0.0555035711, 0.00961808256, 0.00133908634, 0.000154531629,
-)  # fmt: skip
+_EXPM1_SINGLE = (1.00000001, 0.500000002, 0.166665052, 0.041666465, 0.00836914851, 0.0013933641)
 _ATANH_SINGLE = (2.0, 0.666668153, 0.399748505, 0.299243905)
 
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROOT_HALF_BITS_SINGLE = int(np.float32(math.sqrt(0.5)).view(np.int32))
 _ONE_BITS = int(np.float64(1.0).view(np.int64))
 _LOG_2 = math.log(2.0)
+
+NEAR_ZERO = 0.3465
+"""Just under log(2) / 2, beyond which `times_exp` takes out a power of two."""
 
 
 @inline
@@ -47,19 +48,25 @@ def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 
 @inline
-def exp2(x: Lanes) -> Lanes:
-    """2^x, with x held within ±1000, or ±30 in singles, so that it is never 0 or infinite."""
-    most, digits = by_precision(x, (1000.0, 52), (30.0, 23))
-    coefficients = by_precision(x, _EXP2, _EXP2_SINGLE)
+def times_exp(value: Lanes, x: Lanes) -> Lanes:
+    """`value` × exp(x). The factor is held within 2^±1000, or 2^±30 in singles."""
+    most, digits, bias = by_precision(x, (1000 * _LOG_2, 52, 1023), (30 * _LOG_2, 23, 127))
     x = at_least(at_most(x, most), -most)
     # Adding this rounds to an integer and leaves it in the low bits.
     rounder = 1.5 * (1 << digits)
-    rounded = x + rounder
-    rest = x - (rounded - rounder)
-    power = rest * coefficients[-1] + coefficients[-2]
+    rounded = x * (1 / _LOG_2) + rounder
+    power_of_two = from_bits((bits_of(rounded) + bias) << digits)
+    return times_exp_near_zero(value, x - (rounded - rounder) * _LOG_2) * power_of_two
+
+
+@inline
+def times_exp_near_zero(value: Lanes, x: Lanes) -> Lanes:
+    """The same bits as `times_exp` for |x| <= `NEAR_ZERO`, in half of the instructions."""
+    coefficients = by_precision(x, _EXPM1, _EXPM1_SINGLE)
+    ratio = x * coefficients[-1] + coefficients[-2]
     for degree in range(len(coefficients) - 3, -1, -1):
-        power = power * rest + coefficients[degree]
-    return from_bits(bits_of(power) + (bits_of(rounded) << digits))
+        ratio = ratio * x + coefficients[degree]
+    return value + (value * x) * ratio
 
 
 @inline

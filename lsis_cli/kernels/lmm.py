@@ -23,6 +23,7 @@ from lsis_cli.kernels.simd import (
     broadcast,
     by_precision,
     load,
+    prefetch,
     store,
     widened,
 )
@@ -126,7 +127,10 @@ def advance(
     for path in range(0, normals.shape[1], WIDTH):
         for rate in range(moving, rates):
             value = accruals[rate] * (load(curve, (rate, path)) + displacements[rate])
-            set_state(rate, by_precision(state, value, value / repairs[rate]), bases, state, shares)
+            store(state, (rate, 0), by_precision(state, value, value * (1.0 / repairs[rate])))
+            set_state(rate, load(state, (rate, 0)), bases, state, shares)
+            _prefetch_next(curve, rate, path)
+            _prefetch_next(discounts, rate + 1, path)
         store(variance, (0, 0), load(variances, path))
         for step in range(start, stop):
             load_shocks(normals, step, drivers, path, shocks)
@@ -142,6 +146,13 @@ def advance(
             discount = discount * (model.spreads[rate] / (bases[rate] + value))
             store(curve, (rate, path), value * (1.0 / accruals[rate]) - displacements[rate])
             store(discounts, (rate + 1, path), discount)
+
+
+@inline
+def _prefetch_next(rows: Array, row: int, path: int) -> None:
+    """The next vector of paths. The processor cannot follow so many rows at once."""
+    for lane in range(WIDTH, 2 * WIDTH, 8):
+        prefetch(rows, (row, path + lane))
 
 
 @inline

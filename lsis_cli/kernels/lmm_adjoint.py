@@ -15,14 +15,7 @@ from numpy.typing import NDArray
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline, kernel
 from lsis_cli.kernels.lmm import Dynamics
-from lsis_cli.kernels.lmm_step import (
-    correct,
-    grow,
-    load_shocks,
-    predicted_growth,
-    scale_shocks,
-    set_state,
-)
+from lsis_cli.kernels.lmm_step import correct, grow, load_shocks, scale_shocks, set_state
 from lsis_cli.kernels.simd import WIDTH, Lanes, aligned_rows, broadcast, load, square_root, store
 from lsis_cli.kernels.variance import level_between, unstep_variance
 
@@ -263,7 +256,8 @@ def _uncorrect(
     for live in range(first_live, carried.shape[0]):
         rate = np.uint64(live)
         share, prediction = load(shares, (rate, 0)), load(predictions, (rate, 0))
-        above, below = predicted_growth(prediction)
+        even = prediction * prediction + 12.0
+        above, below = even + 6.0 * prediction, even - 6.0 * prediction  # `correct`'s N and D.
         inverse = 1.0 / (share * above + (1.0 - share) * below)
         half = 0.5 * share * load(pulled, (rate, 0)) * level
         adjoint = load(carried, (rate, 0))

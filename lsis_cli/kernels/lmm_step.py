@@ -14,19 +14,21 @@ of z over it. The `shocks` are then √ℓ Z, and the shares and |s_i|² are mul
 the level is a constant 1, and the compiler removes those products.
 """
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import inline
-from lsis_cli.kernels.elementary import exp2
+from lsis_cli.kernels.elementary import NEAR_ZERO, times_exp, times_exp_near_zero
 from lsis_cli.kernels.simd import (
     WIDTH,
     Lanes,
+    at_least,
     at_most,
     broadcast,
     by_precision,
+    lanes_below,
     load,
     prefetch,
     square_root,
@@ -36,8 +38,6 @@ from lsis_cli.kernels.variance import step_variance
 
 _CEILING, _CEILING_SINGLE = 1e100, 1e20
 """Lognormal rates explode. Above this no drift or discounted cash flow can tell the difference."""
-
-_LOG2_E = math.log2(math.e)
 
 Sums = tuple[Lanes, Lanes, Lanes]
 
@@ -79,30 +79,23 @@ def scale_shocks(
 
 
 @inline
-def predicted_growth(exponent: Lanes) -> tuple[Lanes, Lanes]:
-    """exp(y) as Padé's N / D, which errs by y⁵ / 720 and stays positive and bounded.
-
-    A predicted rate serves only the drift, so this keeps the scheme's order and nearly its bias,
-    and its division merges with that of the share.
-    """
-    square = exponent * exponent + 12.0
-    return square + 6.0 * exponent, square - 6.0 * exponent
-
-
-@inline
 def correct(
     table: Array, first_live: int, level: Lanes, shocks: Array, shares: Array, exponents: Array
 ) -> None:
-    """Average each share with that of its predicted rate. `exponents` keeps the prediction's."""
+    """Average each share with that of its predicted rate. `exponents` keeps the prediction's.
+
+    That rate serves only the drift, so its exp(y) is Padé's N / D, with N and D = 12 ± 6y + y². This
+    errs by y⁵ / 720, and stays positive and bounded. Its share is then w N / (w N + (1 - w) D),
+    with one division for both.
+    """
     last = _sum_all_but_last(table, first_live, level, shocks, shares, exponents)
     sums = _shocks_of(shocks, last)
     for live in range(first_live, shares.shape[0]):
         rate = np.uint64(live)  # Unsigned indices need no test for counting from the end.
         share = load(shares, (rate, 0))
         exponent, sums = _exponent(table, last, rate, level, share, sums, exponents)
-        above, below = predicted_growth(exponent)
-        grown = share * above
-        store(shares, (rate, 0), 0.5 * (share + grown / (grown + (1.0 - share) * below)))
+        below = exponent * (exponent + (12.0 * share - 6.0)) + 12.0
+        store(shares, (rate, 0), share + 6.0 * (exponent * (share - share * share) / below))
 
 
 @inline
@@ -118,14 +111,32 @@ def grow(
 ) -> None:
     """Take the step, and leave the shares ready for the next."""
     last = _sum_all_but_last(table, first_live, level, shocks, shares, exponents)
-    sums = _shocks_of(shocks, last)
+    sums, largest = _shocks_of(shocks, last), broadcast(state.dtype.type(0))
     for live in range(first_live, state.shape[0]):
         rate = np.uint64(live)
-        _, sums = _exponent(table, last, rate, level, load(shares, (rate, 0)), sums, exponents)
+        share = load(shares, (rate, 0))
+        exponent, sums = _exponent(table, last, rate, level, share, sums, exponents)
+        largest = at_least(largest, exponent * exponent)
+    # No path's bits depend on the branch, so none depend on the other paths in its vector.
+    if lanes_below(largest, NEAR_ZERO**2) == (1 << WIDTH) - 1:
+        _multiply(times_exp_near_zero, first_live, exponents, bases, state, shares)
+    else:
+        _multiply(times_exp, first_live, exponents, bases, state, shares)
+
+
+@inline
+def _multiply(
+    times: Callable[[Lanes, Lanes], Lanes],
+    first_live: int,
+    exponents: Array,
+    bases: Array,
+    state: Array,
+    shares: Array,
+) -> None:
     ceiling = by_precision(state, _CEILING, _CEILING_SINGLE)
     for live in range(first_live, state.shape[0]):
         rate = np.uint64(live)
-        grown = load(state, (rate, 0)) * exp2(_LOG2_E * load(exponents, (rate, 0)))
+        grown = times(load(state, (rate, 0)), load(exponents, (rate, 0)))
         set_state(rate, at_most(grown, ceiling), bases, state, shares)
 
 

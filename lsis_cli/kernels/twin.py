@@ -4,17 +4,17 @@ import numpy as np
 
 from lsis_cli.arrays import Array
 from lsis_cli.kernels.compiler import kernel
-from lsis_cli.kernels.elementary import exp2
-from lsis_cli.kernels.simd import WIDTH, at_most, load, store
+from lsis_cli.kernels.elementary import times_exp
+from lsis_cli.kernels.simd import WIDTH, at_most, broadcast, load, store
 
 
 @kernel
 def lognormal_rows(rows: Array, levels: Array, floors: Array) -> None:
-    """In place, each row x becomes its floor + its level × 2^x, short of overflow."""
+    """In place, each row x becomes its floor + its level × exp(x), short of overflow."""
     for row in range(rows.shape[0]):
         for path in range(0, rows.shape[1], WIDTH):
-            growths = exp2(at_most(load(rows, (row, path)), 288.0))
-            store(rows, (row, path), floors[row] + levels[row] * growths)
+            grown = times_exp(broadcast(levels[row]), at_most(load(rows, (row, path)), 200.0))
+            store(rows, (row, path), floors[row] + grown)
 
 
 @kernel

@@ -94,15 +94,16 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     drift = GaussianMixture.shifted(np.full(dimension_of(integrand), 1e-3))
     density = replace(drift, widths=np.full(1, 1.1))
     bridge = BrownianBridge(integrand.durations, integrand.factors)
-    samplers: list[Sampler] = [Sampler(), Stratified(1)]
+    samplers: list[Sampler] = [Stratified(1)]
     if uses_sobol:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
         exact_gradients(integrand, drift.drifts.T)
         student_quantile(2)
         if hasattr(integrand, "warm_up"):
             integrand.warm_up()
+    sample(Simulation(integrand, density, Sampler(), Stream(0)), 32, Workers())
     for sampler in samplers:
-        sample(Simulation(integrand, density, sampler, Stream(0)), 32, Workers())
+        sampler.draw(density, Stream(0), next(sampler.layout(32).blocks(32)))
 
 
 def exact_estimate(integrand: Integrand) -> Estimate:

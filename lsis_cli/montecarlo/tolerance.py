@@ -7,22 +7,31 @@ So earlier runs choose the size, and the answer comes from a fresh run of that s
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Generic, Protocol, TypeVar
+from typing import Annotated, Any, Generic, NamedTuple, Protocol, TypeVar
 
 from pydantic import Field, model_validator
 
 from lsis_cli import limits
 from lsis_cli.fields import Count, Number, Settings
 
-_MOST_GROWTH = 8
-"""From one run to the next. Sobol's error falls faster than is assumed, so a leap overshoots."""
-EXERCISE_SIZING = (1.1, 24)
-"""The margin and the leap with early exercise. Its error falls little faster than 1 / √paths, so a
-leap overshoots little. A path is dear, so a rare repeat costs less than a wide margin."""
 _FASTEST_RATE = 0.6
 """That is trusted. The Greeks of `desk.yaml`'s Bermudan show 0.6 to 0.7, and prices more."""
-_MARGIN = 1.5
-"""The final run aims this far inside the tolerance, so that it is seldom repeated."""
+
+
+class Pace(NamedTuple):
+    """How a run is sized from the one before."""
+
+    margin: float
+    """The final run aims this far inside the tolerance, so that it is seldom repeated."""
+    leap: float
+    """A run is the final one if it needs at most this many times the paths of the one before."""
+
+
+USUAL_PACE = Pace(1.5, 8)
+"""Sobol's error falls faster than is assumed, so a longer leap would overshoot."""
+EXERCISE_PACE = Pace(1.1, 24)
+"""With early exercise the error falls little faster than 1 / √paths, so a leap overshoots little.
+A path is dear, so a rare repeat costs less than a wide margin."""
 
 
 class Tolerance(Settings):
@@ -71,15 +80,14 @@ def sized_run(
     excess: Callable[[Found], float | None],
     first: Found,
     budget: int,
-    margin: float = _MARGIN,
-    leap: float = _MOST_GROWTH,
+    pace: Pace = USUAL_PACE,
 ) -> tuple[Found, int]:
     """The final run, and the paths spent after `first`, which only starts the sizing.
 
     `run` takes a stage and a number of paths. `excess` is a run's half-interval over what is
     allowed, or None where more paths would not help.
     """
-    sizing = Sizing(excess, first, budget, margin, leap)
+    sizing = Sizing(excess, first, budget, pace)
     size_together([sizing], lambda members, stage, paths: [run(stage, paths)])
     return sizing.latest, budget - sizing.left
 
@@ -88,16 +96,10 @@ class Sizing(Generic[Found]):
     """The runs of one figure, each sized by the one before."""
 
     def __init__(
-        self,
-        excess: Callable[[Found], float | None],
-        first: Found,
-        budget: int,
-        margin: float = _MARGIN,
-        leap: float = _MOST_GROWTH,
+        self, excess: Callable[[Found], float | None], first: Found, budget: int, pace: Pace
     ) -> None:
-        """A run is the final one if it needs at most `leap` times the paths of the one before."""
-        self.latest, self.left, self._leap = first, budget, leap
-        self._excess, self._margin, self._paths, self._is_final = excess, margin, first.paths, False
+        self.latest, self.left, self._pace = first, budget, pace
+        self._excess, self._paths, self._is_final = excess, first.paths, False
         self._before: tuple[int, float | None] = (0, None)
 
     def _rate(self, over: float) -> float:
@@ -114,11 +116,11 @@ class Sizing(Generic[Found]):
         if self._is_final and (over is None or over <= 1 or self.left < self._paths):
             return None
         growth = (
-            1 if over is None else max(min(self._margin * over, 1e6), 1) ** (1 / self._rate(over))
+            1 if over is None else max(min(self._pace.margin * over, 1e6), 1) ** (1 / self._rate(over))
         )
         self._before = self._paths, over
-        self._is_final = growth <= self._leap
-        self._paths = math.ceil(self._paths * (growth if self._is_final else _MOST_GROWTH))
+        self._is_final = growth <= self._pace.leap
+        self._paths = math.ceil(self._paths * (growth if self._is_final else USUAL_PACE.leap))
         if is_rounded:
             self._paths = 1 << (self._paths - 1).bit_length()
         if self._paths > (self.left if self._is_final else self.left // 2):

@@ -19,7 +19,8 @@ from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.sampling.samplers import Sampler
 from lsis_cli.montecarlo.tolerance import (
-    EXERCISE_SIZING,
+    EXERCISE_PACE,
+    USUAL_PACE,
     Sizing,
     Tolerance,
     excess_of,
@@ -146,9 +147,9 @@ def prices_after(
         richardson.extrapolate(targets, (tolerance.max_paths - spent) * 3 // 4)
     corrections = richardson.corrections or [Correction()] * len(firsts)
     left = max(tolerance.max_paths - spent - richardson.spent, spent)
-    pace = EXERCISE_SIZING if product.trade.exercise else ()
+    pace = EXERCISE_PACE if product.trade.exercise else USUAL_PACE
     sizings = [
-        Sizing(functools.partial(_excess, correction, tolerance), first, left, *pace)
+        Sizing(functools.partial(_excess, correction, tolerance), first, left, pace)
         for first, correction in zip(firsts, corrections, strict=True)
     ]
     size_together(sizings, run)

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from lsis_cli.kernels.elementary import exp2, log
+from lsis_cli.kernels.elementary import log, times_exp
 from lsis_cli.kernels.normals import inverse_normal, random_normals
-from lsis_cli.kernels.simd import WIDTH, load, store
+from lsis_cli.kernels.regression import fitted_values, located
+from lsis_cli.kernels.simd import WIDTH, broadcast, load, store
 from lsis_cli.kernels.sobol import sobol_normals
 from lsis_cli.montecarlo.sampling.samplers import _directions
 from lsis_cli.montecarlo.streams import Stream
@@ -27,14 +28,39 @@ def on_vectors(function, values):
     return apply(values.copy())
 
 
-def test_exp2_over_its_whole_range():
-    x = np.concatenate([np.linspace(-1000, 1000, 2**16), np.linspace(-1, 1, 2**16)])
-    np.testing.assert_allclose(on_vectors(exp2, x), np.exp2(x), rtol=3e-12)
+@numba.extending.register_jitable
+def exp(x):
+    return times_exp(broadcast(1.0), x)
 
 
-def test_exp2_saturates_and_keeps_nan():
-    values = on_vectors(exp2, np.resize([-np.inf, 1e9, np.nan], WIDTH))
-    np.testing.assert_allclose(values[:3], [2.0**-1000, 2.0**1000, np.nan], rtol=2e-15)
+def test_exp_over_its_whole_range():
+    x = np.concatenate([np.linspace(-690, 690, 2**16), np.linspace(-1, 1, 2**16)])
+    np.testing.assert_allclose(on_vectors(exp, x), np.exp(x), rtol=3e-12)
+
+
+def test_exp_saturates_and_keeps_nan():
+    values = on_vectors(exp, np.resize([-np.inf, 1e9, np.nan], WIDTH))
+    np.testing.assert_allclose(values[:3], [2.0**-1000, 2.0**1000, np.nan], rtol=1e-12)
+
+
+@pytest.mark.parametrize("is_single", [False, True])
+def test_a_paths_bits_do_not_depend_on_a_wild_neighbour(is_single):
+    product = product_of(RATES, {"type": "swaption", "expiry": 3, "end": 5, "strike": 0.01})
+    product = product.in_single() if is_single else product
+    calm = Stream(1).normals(product.steps * product.factors, WIDTH) / 2
+    wild = calm.copy()
+    wild[:, -1] = np.resize([9, -9], len(wild))
+    np.testing.assert_array_equal(product(wild)[:-1], product(calm)[:-1])
+
+
+@given(st.integers(0, 2**32))
+def test_a_regression_interpolates_its_coefficients(seed):
+    random = np.random.default_rng(seed)
+    knots, leading = np.sort(random.normal(size=2 + seed % 9)), 2 * random.normal(size=50)
+    coefficients, terms = random.normal(size=(3, knots.size)), random.normal(size=(3, 50))
+    expected = np.sum([np.interp(leading, knots, row) for row in coefficients] * terms, axis=0)
+    found = fitted_values(coefficients, *located(knots, leading), terms)
+    np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
 def test_log_over_its_whole_range():

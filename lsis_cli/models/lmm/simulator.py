@@ -129,8 +129,9 @@ class RateSimulator(
     def walk(self, normals: Array, keeps_curves: bool) -> Iterator[Snapshot]:
         strip, substeps, paths = self.strip, self.grid.substeps, normals.shape[1]
         normals = in_bundles(normals)
+        # Rows that are a power of two apart would all compete for a few sets of the cache.
         curve, discounts = (
-            np.repeat(today[:, None], normals.shape[1], axis=1)
+            np.repeat(today[:, None], normals.shape[1] + WIDTH // 2, axis=1)
             for today in (strip.forwards, strip.discounts)
         )
         curves, variances = dict.fromkeys(self.curve_times, curve[:, :paths]), np.ones(len(curve.T))
@@ -156,7 +157,7 @@ class RateSimulator(
     def shock_directions(self, stop: int, weights: Array) -> Array:
         substeps, weights = self.grid.substeps, weights * self.displaced
         loadings = self.step_loadings[stop * substeps : (stop + 1) * substeps]
-        moves = np.einsum("wr,srf->sfw", weights, loadings).reshape(-1, len(weights))
+        moves = (loadings.swapaxes(1, 2) @ weights.T).reshape(-1, len(weights))
         directions = np.linalg.qr(moves)[0].T
         if not self.variance:
             return directions

@@ -1,6 +1,5 @@
 """The model's Gaussian twin: the log of all that a path shows is linear in the same normals."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -82,7 +81,7 @@ class Twin(ReverseSweep, ClosedForms):
 
     def observe(self, normals: Array) -> Observed:
         strip, paths = self.original.strip, normals.shape[1]
-        rows = self.loadings / math.log(2) @ in_bundles(normals)
+        rows = self.loadings @ in_bundles(normals)
         lognormal_rows(rows, self.levels, self._row_floors)
         fixings, discounts, curves = self.parts(rows[:, :paths])
         self.original.restore_known(fixings)

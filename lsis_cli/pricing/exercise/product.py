@@ -15,10 +15,13 @@ from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.exercise.policy import Outcome, Policy
 from lsis_cli.pricing.exercise.states import States
-from lsis_cli.pricing.exercise.training import PATHS_AT_ONCE, retrain, train
+from lsis_cli.pricing.exercise.training import retrain, train
 from lsis_cli.pricing.product import Product
 from lsis_cli.tracing.smoothing import Columns, Valuation
 from lsis_cli.tracing.traced import Traced
+
+_PATHS_AT_ONCE = 4096
+"""On half as many, two threads lose a sixth of their time to Python's lock."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Exercisable(Product):
         return self.policy.exercises_today(self.states)
 
     def in_parts(self, function: Any, normals: Array, at_once: int | None = None) -> Array:
-        return super().in_parts(function, normals, at_once or PATHS_AT_ONCE)
+        return super().in_parts(function, normals, at_once or _PATHS_AT_ONCE)
 
     def on(self, simulator: Any) -> "Exercisable":
         """The policy reads the state alone, so it serves any simulator with the same stops."""

@@ -5,7 +5,7 @@ Sestovic), which takes most of the noise out of what is regressed.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,12 +19,11 @@ from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.exercise.policy import Policy, Stop, chances_among, exercises, terms_of
-from lsis_cli.pricing.exercise.regression import Regression
-from lsis_cli.pricing.exercise.rights import Mask
+from lsis_cli.pricing.exercise.regression import Design
 from lsis_cli.pricing.exercise.states import State, States
 from lsis_cli.pricing.product import OfProduct, Product
 
-PATHS_AT_ONCE = 2048
+_BATCH = 2048
 """A curve of 120 rates on so many paths stays in a 2 MB cache."""
 _PATHS = 32_768
 """About 80 for each coefficient of a stop's regression."""
@@ -54,14 +53,14 @@ class _Hindsight(OfProduct):
     states: States
 
     def __call__(self, normals: Array) -> Array:
-        return self.product.in_parts(lambda z: self._gains(z).max(axis=0), normals, PATHS_AT_ONCE)
+        return self.product.in_parts(lambda z: self._gains(z).max(axis=0), normals, _BATCH)
 
     def importance(self, drift: Array, stream: Stream) -> Array:
         """Each date's share of that value, made large only if exercise is rare.
 
         Near the money, what matters at each stop is the next decision. Far out, it is later ones.
         """
-        normals = stream.normals(drift.size, PATHS_AT_ONCE)
+        normals = stream.normals(drift.size, _BATCH)
         gains = self._gains(normals + drift[:, None])
         best, weights = gains.max(axis=0), np.exp(-drift @ (normals + drift[:, None] / 2))
         totals = np.bincount(gains.argmax(axis=0), best * weights, len(gains))[:-1]
@@ -85,7 +84,7 @@ class _Waits(OfProduct):
     date: int
 
     def __call__(self, normals: Array) -> Array:
-        return self.product.in_parts(self._waits, normals, PATHS_AT_ONCE)
+        return self.product.in_parts(self._waits, normals, _BATCH)
 
     def _waits(self, normals: Array) -> Array:
         return 1.0 * (self.policy.follow(self.states, normals, False).choices != self.date)
@@ -98,7 +97,7 @@ def train(
     stream, states = problem.stream.child("policy"), States(product)
     if not dimension_of(product) or states.stops == 1:
         return states, Policy((), np.zeros(dimension_of(product)))
-    problem = replace(problem, stream=stream, paths=PathCounts(presimulation=PATHS_AT_ONCE))
+    problem = replace(problem, stream=stream, paths=PathCounts(presimulation=_BATCH))
 
     def drift_to(integrand: Integrand, rounds: int, knots: int) -> Array:
         own = replace(problem, integrand=integrand)
@@ -106,12 +105,11 @@ def train(
         return fit_density(presimulation, Method(rounds=rounds)).density.mean
 
     def trained(policy: Policy) -> Policy:
-        count = max(min(wanted, _affordable(states)) // PATHS_AT_ONCE, 1)
+        count = max(min(wanted, _affordable(states)) // _BATCH, 1)
         batches = workers.map(
             functools.partial(_batch, states, policy), map(stream.child, range(count))
         )
-        with np.errstate(all="ignore"):
-            return replace(policy, stops=_regress(states, list(batches)))
+        return replace(policy, stops=_regress(states, list(batches), workers))
 
     drift = drift_to(hindsight := _Hindsight(product, states), 1 if rtol else 2, few_knots(product))
     if rtol and np.linalg.norm(drift) >= NEAR_THE_MONEY:
@@ -143,11 +141,10 @@ def retrain(markets: Sequence[States], policy: Policy, stream: Stream, workers: 
     policy = replace(policy, today=today if 0 in markets[0].right.dates else None)
     if not policy.stops or policy.today:
         return policy
-    paths = min(PATHS_AT_ONCE, power_of_two_below(max(_affordable(markets[0]) // len(markets), 64)))
+    paths = min(_BATCH, power_of_two_below(max(_affordable(markets[0]) // len(markets), 64)))
     batch = functools.partial(_market_batch, policy, stream, paths)
-    with np.errstate(all="ignore"):
-        stops = _regress(markets[0], list(workers.map(batch, enumerate(markets))))
-    return replace(policy, stops=stops)
+    batches = list(workers.map(batch, enumerate(markets)))
+    return replace(policy, stops=_regress(markets[0], batches, workers))
 
 
 def _affordable(states: States) -> int:
@@ -167,7 +164,7 @@ def few_knots(product: Product) -> int:
 
 
 def _batch(
-    states: States, policy: Policy, stream: Stream, paths: int = PATHS_AT_ONCE
+    states: States, policy: Policy, stream: Stream, paths: int = _BATCH
 ) -> list[tuple[State, Array]]:
     """Each stop's state, and the weight of the one step that follows it."""
     drifts = np.outer(policy.drift, np.resize(_STRENGTHS, paths))
@@ -181,38 +178,53 @@ def _batch(
         return [(state, np.exp(logs[min(s, len(logs) - 1)])) for s, state in states(normals)]
 
 
-def _regress(states: States, batches: list[list[tuple[State, Array]]]) -> tuple[Stop, ...]:
-    stops: list[Stop] = []
-    for stop in reversed(range(states.stops)):
-        parts, step_weights = zip(*(batch.pop() for batch in batches), strict=True)
-        state = State._make(
-            None if a[0] is None else np.hstack(a) for a in zip(*parts, strict=True)
-        )
-        if state.rewards is not None:
-            rewards = state.rewards
-            values = continuation = rewards[-1]
-            decide: Callable[[State, Array], Mask] = exercises
-        else:
-            centre, weights = float(state.rates[0].mean()), np.hstack(step_weights)
-            terms, targets = terms_of(state, centre), (values - state.accrued) / state.discount
-            # Paths that are knocked out have nothing to teach, and would draw knots to them.
-            own = state.alive > 0 if state.alive is not None and state.alive.any() else slice(None)
-            rows, chances = np.vstack(terms)[:, own], chances_among(state, terms)
-            regression = Regression.fitted(
-                state.rates[0, own], rows, targets[own], weights[own], chances
-            )
-            fitted = Stop(regression, centre)
-            continuation, martingale = fitted.continuation(state, terms)
-            residuals = values - martingale - continuation
-            if stop in states.right.dates:
-                fitted = _refined(fitted, state, continuation, residuals, weights)
-                decide = fitted.exercises
-            stops.append(fitted)
-            # What the fit leaves is carried back at its weight, cut at 1 (Munos and others).
-            values = continuation + np.minimum(weights, 1) * residuals
-        if stop in states.right.dates:
-            reward = rewards[states.right.dates.index(stop)]
-            values = np.where(decide(state, continuation), reward, values)
+def _joined(parts: Sequence[tuple[State, Array]]) -> tuple[State, Array]:
+    """One stop of every batch."""
+    states, weights = zip(*parts, strict=True)
+    fields = (None if a[0] is None else np.hstack(a) for a in zip(*states, strict=True))
+    return State._make(fields), np.hstack(weights)
+
+
+class _Sample:
+    """One stop's paths, ready for any values to be regressed on them."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, parts: Sequence[tuple[State, Array]]) -> None:
+        self.state, self.weights = state, weights = _joined(parts)
+        self._centre = float(state.rates[0].mean())
+        self.terms = terms_of(state, self._centre)
+        # Paths that are knocked out have nothing to teach, and would draw knots to them.
+        own = state.alive > 0 if state.alive is not None and state.alive.any() else slice(None)
+        rows, chances = np.vstack(self.terms)[:, own], chances_among(state, self.terms)
+        self._own, self._design = own, Design(state.rates[0, own], rows, weights[own], chances)
+
+    def fit(self, values: Array) -> Stop:
+        targets = (values - self.state.accrued) / self.state.discount
+        return Stop(self._design.fit(targets[self._own]), self._centre)
+
+
+@np.errstate(all="ignore")
+def _regress(
+    states: States, batches: list[list[tuple[State, Array]]], workers: Workers
+) -> tuple[Stop, ...]:
+    backwards = ([batch.pop() for batch in batches] for _ in range(states.stops))
+    last, dates, stops = _joined(next(backwards))[0], states.right.dates, list[Stop]()
+    assert last.rewards is not None
+    rewards, values = last.rewards, last.rewards[-1]
+    if states.stops - 1 in dates:
+        values = np.where(exercises(last, values), rewards[-2], values)
+    samples = workers.local.map(_Sample, backwards)
+    for stop, sample in zip(reversed(range(states.stops - 1)), samples, strict=True):
+        state, weights, fitted = sample.state, sample.weights, sample.fit(values)
+        continuation, martingale = fitted.continuation(state, sample.terms)
+        residuals = values - martingale - continuation
+        # What the fit leaves is carried back at its weight, cut at 1 (Munos and others).
+        values = continuation + np.minimum(weights, 1) * residuals
+        if stop in dates:
+            fitted = _refined(fitted, state, continuation, residuals, weights)
+            is_taken = fitted.exercises(state, continuation)
+            values = np.where(is_taken, rewards[dates.index(stop)], values)
+        stops.append(fitted)
     return tuple(reversed(stops))
 
 

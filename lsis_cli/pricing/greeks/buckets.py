@@ -11,15 +11,13 @@ from lsis_cli.kernels.simd import WIDTH
 from lsis_cli.models.capabilities import MovedQuote, RiskInputs
 from lsis_cli.montecarlo.engine import Measured
 from lsis_cli.montecarlo.integrand import dimension_of
-from lsis_cli.montecarlo.tolerance import EXERCISE_SIZING, excess_of, sized_run
+from lsis_cli.montecarlo.tolerance import EXERCISE_PACE, excess_of, sized_run
 from lsis_cli.pricing.bias import Correction, Target
-from lsis_cli.pricing.greeks.runs import Run, Runner
+from lsis_cli.pricing.greeks.runs import GREEKS_PACE, Run, Runner
 from lsis_cli.pricing.greeks.sweep import Sweep, tried_differentiator
 
 _FIRST_PATHS = 2048
 """With 64 a scramble, the first run tells the size of the next to within a factor of two."""
-_MARGIN = 1.2
-"""The worst of many buckets' errors varies little from run to run."""
 _PATHS_TO_TELL_FROM_ZERO = 2**17
 """Some tenths of a second. What is still under five half-intervals would need 400 times more."""
 
@@ -57,9 +55,8 @@ class Buckets:
 
     def final_run(self, first: Run, budget: int) -> Run:
         budget = max(budget - first.paths, first.paths)
-        margin, *leap = EXERCISE_SIZING if self.runner.product.trade.exercise else (_MARGIN,)
-        margin = self.runner.margin(margin)
-        final, spent = sized_run(self._run, self.excess, first, budget, margin, *leap)
+        pace = self.runner.pace(EXERCISE_PACE if self.runner.product.trade.exercise else GREEKS_PACE)
+        final, spent = sized_run(self._run, self.excess, first, budget, pace)
         if self.runner.refines:
             targets = self._targets(final)
             self.corrections = self.runner.corrections(self.sweep.halved, "greeks", targets, budget)
@@ -73,7 +70,7 @@ class Buckets:
         floor = final._replace(figures=[f._replace(half_width=0) for f in final.figures])
         final = final.corrected(self.corrections)
         if self.excess(floor.corrected(self.corrections)) < 0.9 < 1 < self.excess(final):
-            final, _ = sized_run(run, self.excess, final, max(budget - spent, final.paths), _MARGIN)
+            final, _ = sized_run(run, self.excess, final, max(budget - spent, final.paths), GREEKS_PACE)
         return final
 
     def excess(self, run: Run) -> float:

@@ -20,7 +20,7 @@ from lsis_cli.montecarlo.engine import Measured, Sums
 from lsis_cli.montecarlo.tolerance import excess_of, sized_run
 from lsis_cli.pricing.bias import Target
 from lsis_cli.pricing.exercise.product import Exercisable
-from lsis_cli.pricing.greeks.runs import Run, Runner
+from lsis_cli.pricing.greeks.runs import GREEKS_PACE, Run, Runner
 from lsis_cli.pricing.greeks.sweep import Sweep
 from lsis_cli.pricing.halving import Halving
 from lsis_cli.pricing.product import Product
@@ -157,7 +157,7 @@ def gamma_of(
         return excess_of(gamma.half_width, _LAXITY * rtol * abs(gamma.value))
 
     if runner.is_skewed or ((excess(found) or 0) > 1 and paths < _MOST_PATHS):
-        found, _ = sized_run(run, excess, found, _MOST_PATHS, runner.margin(1.2))
+        found, _ = sized_run(run, excess, found, _MOST_PATHS, runner.pace(GREEKS_PACE))
     gamma = found.figures[0]
     # Gamma's share of bias is of the size of the buckets'. Far under its noise, it is left.
     if runner.refines and step_bias * abs(gamma.value) > gamma.stderr / 10:

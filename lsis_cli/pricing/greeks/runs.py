@@ -11,12 +11,15 @@ from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.plan import Plan
 from lsis_cli.montecarlo.problem import Problem
 from lsis_cli.montecarlo.sampling.simulation import Progress
+from lsis_cli.montecarlo.tolerance import USUAL_PACE, Pace
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.bias import Correction, Richardson, Target
 from lsis_cli.pricing.exercise.product import Exercisable
 from lsis_cli.pricing.halving import Halving
 from lsis_cli.pricing.product import Product
 
+GREEKS_PACE = USUAL_PACE._replace(margin=1.2)
+"""The worst of many buckets' errors varies little from run to run."""
 _RARE = 2.5
 """The length of a policy's drift: exercise is then a chance of about 1%."""
 _MARGIN_IF_SKEWED = 1.8
@@ -71,9 +74,8 @@ class Runner:
         product = self.product
         return isinstance(product, Exercisable) and product.policy.distance > _RARE
 
-    def margin(self, usual: float) -> float:
-        """How far inside its tolerance a final run aims."""
-        return _MARGIN_IF_SKEWED if self.is_skewed else usual
+    def pace(self, usual: Pace) -> Pace:
+        return usual._replace(margin=_MARGIN_IF_SKEWED) if self.is_skewed else usual
 
     def corrections(
         self, gains: Callable[[Halving], Sums], name: str, targets: Sequence[Target], budget: int
