@@ -35,6 +35,13 @@ COUPONS: dict[str, dict[str, Any]] = {
     "knock-out cap": {"type": "cap", "strike": 0.035, "knock_out": {"above": 0.055}},
     "CMS cap": {"type": "cap", "strike": 0.04, "underlying": "1Y"},
     "CMS spread floor": {"type": "floor", "strike": 0, "underlying": "18M-6M"},
+    "CMS range accrual": {
+        "type": "range-accrual",
+        "low": 0.03,
+        "high": 0.05,
+        "coupon": 0.06,
+        "underlying": "1Y",
+    },
 }
 COUPON_METHODS: dict[str, tuple[Method | Auto, int]] = {
     "auto, 131,072 paths": (Auto(), 131_072),

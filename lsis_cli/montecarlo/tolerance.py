@@ -116,7 +116,9 @@ class Sizing(Generic[Found]):
         if self._is_final and (over is None or over <= 1 or self.left < self._paths):
             return None
         growth = (
-            1 if over is None else max(min(self._pace.margin * over, 1e6), 1) ** (1 / self._rate(over))
+            1
+            if over is None
+            else max(min(self._pace.margin * over, 1e6), 1) ** (1 / self._rate(over))
         )
         self._before = self._paths, over
         self._is_final = growth <= self._pace.leap

@@ -1,5 +1,7 @@
 """The twin of coupons on swap rates, and of coupons that compound."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -9,6 +11,7 @@ from lsis_cli import load, run
 from lsis_cli.models.black import exercise_probabilities, option_values
 from lsis_cli.models.rates.spreads import Lognormal, spread_mean
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.pricing.product import Product
 from lsis_cli.pricing.twin.coupons import on_coupon_twin
 from tests.helpers import CONFIGS, TWO_FACTORS, assert_agrees, priced, product_of
 
@@ -65,6 +68,25 @@ def test_the_formula_is_the_mean_of_the_twins_paths(name):
     assert np.var(product(few) - twin(few)) < 0.2 * np.var(product(few))
 
 
+@pytest.mark.parametrize("underlying", ["5Y-1Y", "5Y"])
+def test_moving_the_jumps_thins_the_slabs_and_keeps_the_mean(underlying):
+    model, payoff = CASES["funded range"]
+    band = {"low": 0.035, "high": 0.045} if underlying == "5Y" else {}
+    product = product_of(model, payoff | band | {"underlying": underlying})
+    dimension = product.steps * product.factors
+    twin = on_coupon_twin(product, np.full(dimension, 0.3), Stream(1).normals(dimension, 512))
+    unmoved = Product(twin.model, twin.trade, twin.simulator)
+    normals = Stream(2).normals(dimension, 2**15)
+    assert (
+        np.var(product(normals) - twin(normals)) < np.var(product(normals) - unmoved(normals)) / 3
+    )
+
+    # With a form that is far from any fit, a bias would show.
+    slabs = replace(twin.slabs, forms=twin.slabs.forms + 0.2 * twin.slabs.deviations[..., None])
+    added = replace(twin, slabs=slabs)(normals) - unmoved(normals)
+    assert abs(added.mean()) < 5 * added.std() / 2**7.5
+
+
 @pytest.mark.parametrize("terms", [{}, {"type": "flexi-cap", "max_exercises": 1}])
 def test_the_price_is_that_without_a_twin(terms):
     model, payoff = CASES["compounding"]
@@ -81,4 +103,4 @@ def test_the_reference_prices_with_far_less_variance_than_the_bridge():
         for _, estimate in case.estimates:
             assert_agrees(estimate, float(row["price"]), float(row["stderr"]))
         gains.append((case.methods["Sobol bridge"].stderr / case.methods["Auto"].stderr) ** 2)
-    assert np.exp(np.log(gains).mean()) > 20
+    assert np.exp(np.log(gains).mean()) > 40

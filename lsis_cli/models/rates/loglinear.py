@@ -14,9 +14,13 @@ def mirrored(centre: Array, normals: Array) -> Array:
     return np.hstack([normals, -normals]) + centre[:, None]
 
 
+def slopes_of(rows: Array, normals: Array) -> Array:
+    """Of each row on Z, from its values on the `mirrored` draws: (rows, dimension)."""
+    ups, downs = np.split(rows, 2, axis=1)
+    return np.asarray(np.linalg.solve(normals @ normals.T, normals @ (ups - downs).T / 2), float).T
+
+
 def loadings_of(logs: Array, normals: Array) -> Array | None:
-    """Each row's b, from `logs` on the `mirrored` draws. None if some |b| is too large."""
-    ups, downs = np.split(logs, 2, axis=1)
-    slopes = np.linalg.solve(normals @ normals.T, normals @ (ups - downs).T / 2)
-    loadings = np.asarray(slopes, np.float64).T
+    """Each row's b. None if some |b| is too large."""
+    loadings = slopes_of(logs, normals)
     return loadings if np.linalg.norm(loadings, axis=1).max() <= WIDEST_TWIN else None

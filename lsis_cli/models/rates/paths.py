@@ -82,6 +82,10 @@ class RatePaths:
         rate, annuity, _ = self._swap_rates[swap.key]
         return SwapRate(rate, annuity, swap.level_strike)
 
+    def forwards_of(self, swap: ForwardSwap) -> Array:
+        """Those from which its `swap_rate` is made: (periods, paths)."""
+        return self._curves[swap.start][swap.floating.periods]
+
     def replicated(self, leg: Leg) -> CashFlows:
         """Floating coupons that have not begun, as fixed sums of the same value.
 

@@ -55,7 +55,9 @@ class Buckets:
 
     def final_run(self, first: Run, budget: int) -> Run:
         budget = max(budget - first.paths, first.paths)
-        pace = self.runner.pace(EXERCISE_PACE if self.runner.product.trade.exercise else GREEKS_PACE)
+        pace = self.runner.pace(
+            EXERCISE_PACE if self.runner.product.trade.exercise else GREEKS_PACE
+        )
         final, spent = sized_run(self._run, self.excess, first, budget, pace)
         if self.runner.refines:
             targets = self._targets(final)
@@ -70,7 +72,9 @@ class Buckets:
         floor = final._replace(figures=[f._replace(half_width=0) for f in final.figures])
         final = final.corrected(self.corrections)
         if self.excess(floor.corrected(self.corrections)) < 0.9 < 1 < self.excess(final):
-            final, _ = sized_run(run, self.excess, final, max(budget - spent, final.paths), GREEKS_PACE)
+            final, _ = sized_run(
+                run, self.excess, final, max(budget - spent, final.paths), GREEKS_PACE
+            )
         return final
 
     def excess(self, run: Run) -> float:

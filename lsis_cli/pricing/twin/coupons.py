@@ -22,6 +22,10 @@ from lsis_cli.models.rates.preintegration import Preintegration
 from lsis_cli.models.rates.spreads import Formula, Lognormal, spread_mean
 from lsis_cli.payoffs.coupons import StripTrade
 from lsis_cli.pricing.product import Product
+from lsis_cli.pricing.twin.slabs import Slabs
+
+_PATHS_AT_ONCE = 2048
+"""Few enough that the temporary arrays of `Slabs` stay in the cache."""
 
 
 class _Rows(NamedTuple):
@@ -157,6 +161,23 @@ class _CouponMarginals:
         return np.array([[spread_mean(formula, *own, side)] for own in terms])
 
 
+@dataclass(frozen=True, eq=False)
+class _WithSlabs(Product):
+    """A strip on its twin, whose jumps are moved. Its gradients leave that out."""
+
+    slabs: Slabs
+
+    def __call__(self, normals: Array) -> Array:
+        return self.in_parts(self._values, normals, min(self.paths_held, _PATHS_AT_ONCE))
+
+    def _values(self, normals: Array) -> Array:
+        twin = self.simulator
+        assert isinstance(twin, CouponTwin)
+        paths = twin.paths_of(rows := twin.observe(normals))
+        rates = self.slabs.rates(normals, rows.long, rows.short, twin.floors[0])
+        return self.value(paths) + self.trade.notional * paths.value(twin.leg.paying(rates))
+
+
 def needs_coupon_twin(product: Product) -> bool:
     return isinstance(product.trade, StripTrade) and not product.trade.has_known_laws
 
@@ -165,7 +186,7 @@ def on_coupon_twin(product: Product, centre: Array, normals: Array) -> Product |
     """By regression around `centre`. None if the model is too far from Gaussian there."""
     trade, simulator = product.trade, product.sweep
     assert isinstance(trade, StripTrade)
-    observed = simulator.observe(mirrored(centre, normals))
+    observed = simulator.observe(draws := mirrored(centre, normals))
     paths = simulator.paths_of(observed)
     floating = paths.leg_rates(trade.leg)
     long, short = trade.swap_rates.parts(paths) if trade.swap_rates else (floating, 0 * floating)
@@ -183,4 +204,9 @@ def on_coupon_twin(product: Product, centre: Array, normals: Array) -> Product |
     lowest = np.where(is_known, rows[:, 0], lowest)
     twin = CouponTwin(trade.leg, lowest, levels, loadings, product.durations)
     terms = {field.name: getattr(trade, field.name) for field in fields(trade)}
-    return replace(product, trade=_TwinStrip(**terms), simulator=twin)
+    if not (trade.swap_rates and trade.coupon.band):
+        return Product(product.model, _TwinStrip(**terms), twin)
+    own = twin.observe(draws)
+    errors = (long - short - own.long + own.short) / np.maximum(own.long - twin.floors[0], 1e-300)
+    slabs = Slabs.fitted(trade, paths, draws, errors, twin.parts(loadings))
+    return _WithSlabs(product.model, _TwinStrip(**terms), twin, slabs)
