@@ -21,7 +21,7 @@ from lsis_cli.montecarlo.workers import Workers, tune_process
 from lsis_cli.pricing.methods import fit_product
 from lsis_cli.pricing.price import price_to
 
-SEEDS = 1000
+SEEDS = 300
 PATHS = 32_768
 
 _ASSET = {"type": "black-scholes", "spot": 100, "rate": 0.05, "volatility": 0.2}

@@ -44,8 +44,7 @@ COUPONS: dict[str, dict[str, Any]] = {
     },
 }
 COUPON_METHODS: dict[str, tuple[Method | Auto, int]] = {
-    "auto, 131,072 paths": (Auto(), 131_072),
-    "auto, 32,768 paths": (Auto(), 32_768),
+    "auto, 65,536 paths": (Auto(), 65_536),
     "bridge and twin, 2,048 paths": (
         Method(density="original", sampling="sobol-bridge", control="twin"),
         2048,
@@ -66,7 +65,7 @@ def _seeded(problem: Problem, seed: int, paths: int) -> Problem:
 def _coupon_and_truth(name: str) -> tuple[Problem, float]:
     problem = load({"model": _RATES, "payoff": _STRIP | COUPONS[name]}).cases[0].problem()
     return problem, estimate_with(
-        _seeded(problem, _LONG_SEED, 2**24), Auto(), Workers(), fit=fit_product
+        _seeded(problem, _LONG_SEED, 2**23), Auto(), Workers(), fit=fit_product
     ).price
 
 

@@ -84,9 +84,9 @@ def correct(
 ) -> None:
     """Average each share with that of its predicted rate. `exponents` keeps the prediction's.
 
-    That rate serves only the drift, so its exp(y) is Padé's N / D, with N and D = 12 ± 6y + y². This
-    errs by y⁵ / 720, and stays positive and bounded. Its share is then w N / (w N + (1 - w) D),
-    with one division for both.
+    That rate serves only the drift, so its exp(y) is Padé's N / D, with N and D = 12 ± 6y + y².
+    This errs by y⁵ / 720, and stays positive and bounded. Its share is then
+    w N / (w N + (1 - w) D), with one division for both.
     """
     last = _sum_all_but_last(table, first_live, level, shocks, shares, exponents)
     sums = _shocks_of(shocks, last)

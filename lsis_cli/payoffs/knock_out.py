@@ -38,11 +38,12 @@ class KnockOutTrade(Trade):
         own = self.barriers
         return [*self.unbarred.bands, Band(own.leg, own.below, own.above)]
 
-    def is_alive(self, paths: RatePaths, time: float) -> Array:
-        """1 where the rates that have fixed by `time` have not knocked it out, and else 0."""
+    def survivals_at(self, paths: RatePaths, time: float) -> Array:
+        """(coupons, paths): 0 where a rate that has fixed by `time` knocks one out, and else 1."""
         last_rates = self.barriers.leg.payments.boundaries - 1
         fixed = np.count_nonzero(self.observation.periods.expiry_times[last_rates] <= time)
-        return self.barriers.survivals(paths)[fixed - 1] if fixed else np.ones(len(paths))
+        rows = np.vstack([np.ones(len(paths)), self.barriers.survivals(paths)])
+        return rows[np.minimum(np.arange(1, len(rows)), fixed)]
 
     def known_figures(self, leg: Leg) -> dict[str, Array]:
         own = {"fixing": self.observation.known_rates(leg)} | self.unbarred.known_figures(leg)

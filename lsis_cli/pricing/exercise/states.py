@@ -88,10 +88,9 @@ class States:
             is_last = stop == self.stops - 1
             if not (everywhere or is_last or stop in right.dates):
                 continue
-            values, fees = self._values(stop, snapshot, flips), right.fees(snapshot)
-            stakes, alive = right.stakes(stop, values, fees), None
-            if isinstance(self._trade, KnockOutTrade):
-                alive = self._trade.is_alive(_flipped(snapshot, flips), right.times[stop])
+            (values, alive), fees = self._values(stop, snapshot, flips), right.fees(snapshot)
+            stakes = right.stakes(stop, values, fees)
+            if alive is not None:
                 # Nothing is left to cancel, even for a fee that the holder would receive.
                 least = np.where(alive, stakes.least_continuation, np.inf)
                 stakes = stakes._replace(least_continuation=least)
@@ -111,18 +110,26 @@ class States:
             optional = variance, chances, jumps, alive
             yield stop, State(*stakes, rates, discount, shocks, rewards, *optional)
 
-    def _values(self, stop: int, snapshot: Snapshot, flips: Array | None) -> Array:
-        """Of each of the right's `parts`."""
+    def _values(
+        self, stop: int, snapshot: Snapshot, flips: Array | None
+    ) -> tuple[Array, Array | None]:
+        """Of each of the right's `parts`; and, if it has barriers, whether each path is alive."""
         if self._fixed_sums:
             sums = self._fixed_sums[stop]
-            if not self.right.exercise.enters:
-                return sums @ snapshot.discounts
             # What is past cannot be entered, and reading its discounts is half of the cost.
-            first = int(sums[1:].any(axis=0).argmax())
-            return sums[:, first:] @ snapshot.discounts[first:]
-        flows = self._flows(paths := _flipped(snapshot, flips))
+            first = int(sums[1:].any(axis=0).argmax()) if self.right.exercise.enters else 0
+            return sums[:, first:] @ snapshot.discounts[first:], None
+        trade, paths, alive = self._trade, _flipped(snapshot, flips), None
+        if isinstance(trade, KnockOutTrade):
+            # Only fixings knock out. If forwards did, a path that Greeks revive from just beyond a
+            # barrier would have a state that no living path has, and its decision would be wild.
+            time = self.right.times[stop] if stop < self.stops - 1 else np.inf
+            survivals = trade.survivals_at(paths, time)
+            flows, alive = trade.weighted_flows(paths, survivals), survivals[-1]
+        else:
+            flows = self._flows(paths)
         parts = self.right.parts(stop, flows.payments.periods).astype(float)
-        return parts @ plain(paths.present_values(flows))
+        return parts @ plain(paths.present_values(flows)), alive
 
     def _as_fixed_sums(self, dimension: int) -> list[Array]:
         """Flows that are the same on every path are valued by one product with the discounts."""
