@@ -17,7 +17,7 @@ def diagnose(plan: Plan, tally: Tally) -> list[str]:
     if not tally.paying_paths:
         warnings.append(
             "No path paid, so there is no error bar: the price is zero, or too small for this "
-            f"method to see. Check the strike. {remedy}"
+            f"method to see. Check the strike, and any barrier. {remedy}"
         )
     elif tally.paying_paths < min(_ENOUGH_PAYING, tally.paths):
         warnings.append(

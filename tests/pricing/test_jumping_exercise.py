@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lsis_cli import load
+from lsis_cli import load, price
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.pricing.exercise.states import States
 from tests.helpers import TWO_FACTORS, assert_agrees, priced, run_case
@@ -49,3 +49,13 @@ def test_a_fee_cannot_be_had_once_the_trade_is_knocked_out():
     found = priced(TWO_FACTORS, nothing | {"cancellable": {"first": 1, "fee": "-10%"}}, paths=8192)
     always = nothing | {"low": -0.5, "high": 0.5, "coupon": {0.5: 0, 1: 0.2}, "cancellable": None}
     assert found.price == pytest.approx(priced(TWO_FACTORS, always, paths=8192).price, rel=0.03)
+
+
+def test_a_knock_outs_delta_is_that_of_moved_prices_though_it_can_be_cancelled():
+    """On a flat curve, a path that has just met the barrier has all its forwards beyond it too."""
+    model = {"type": "lmm", "accrual": 0.5, "volatility": 0.25, "steps_per_period": 1}
+    payoff = RANGE | {"low": 0.001, "high": 0.5, "coupon": 0.031, "knock_out": {"below": 0.018}}
+    down, up = (priced(model | {"forwards": f}, payoff, paths=2**14).price for f in (0.029, 0.031))
+    config = {"model": model | {"forwards": 0.03}, "payoff": payoff}
+    (case,) = price(config, rtol=0.02, greeks=True, max_paths=2**15, workers=1).cases
+    assert case.greeks.total_delta.value == pytest.approx((up - down) / 20, rel=0.08)
