@@ -16,7 +16,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --max
 
 .PHONY: $(TABLES) $(EXPERIMENTS) $(DATED) tables experiments literature figures results smoke test lint \
 	long-test bench book-study large-book-study \
-	bridge-study coverage-study gain-study region-study release-study terms-study repeats-study \
+	bridge-study coverage-study gain-study region-study terms-study repeats-study \
 	smile-study validation-study
 .NOTPARALLEL:
 .DEFAULT_GOAL := caplets
@@ -98,9 +98,6 @@ region-study: $(RUNTIME)
 
 repeats-study: $(RUNTIME)
 	$(BIN)/python -m benchmarks.repeats
-
-release-study: $(RUNTIME)
-	$(BIN)/python -m benchmarks.release
 
 terms-study: $(TOOLS)
 	FUZZ_EXAMPLES=2000 $(BIN)/pytest --quiet tests/trades/test_quantlib.py

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 from benchmarks import book_jobs as jobs
 from benchmarks.common import ROOT, publish, table
-from benchmarks.release import unpacked
 from lsis_cli import limits
 
 LAST_RELEASE = "52c28dd"
@@ -25,6 +24,14 @@ class Timing(NamedTuple):
     seconds: float
     megabytes: int
     result: Path
+
+
+def unpacked(commit: str) -> Path | None:
+    """A folder with that release's package and configs, where git can give them."""
+    folder = ROOT / "build" / f"release-{commit}"
+    folder.mkdir(parents=True, exist_ok=True)
+    unpack = f"git archive {commit} lsis_cli configs | tar -x -C {folder.relative_to(ROOT)}"
+    return None if subprocess.run(unpack, shell=True, cwd=ROOT, check=False).returncode else folder
 
 
 def timed(package: Path, config: Path, *options: str) -> Timing:

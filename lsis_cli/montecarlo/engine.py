@@ -6,7 +6,7 @@ A `stage` names the stream of random numbers that a run takes. No two runs may s
 import functools
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +39,13 @@ class Estimator:
 
     problem: Problem
     plan: Plan
+    as_given: Plan | None = field(default=None, kw_only=True)
+    """The `plain_plan`, if that form is not G's own."""
 
     @property
     def plain_plan(self) -> Plan:
         """For G as it was given, and for whatever else is large where G is."""
-        return self.plan
+        return self.as_given or self.plan
 
     def run(
         self, stage: str, paths: int, workers: Workers, progress: Progress | None = None

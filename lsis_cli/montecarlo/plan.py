@@ -1,8 +1,8 @@
 """Everything that is settled before the main run, and how a `Method` settles it."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Choices(NamedTuple):
     """How many directions a fitted rotation has."""
     strata: int | None = None
     control: Literal["twin", "hedge"] | None = None
+    conditioning: Literal["one-step survival"] | None = None
 
     def shown(self) -> dict[str, float | str]:
         """As a result tells them."""
@@ -55,6 +56,9 @@ class Plan:
     @classmethod
     def unweighted(cls, dimension: int, sampler: Sampler) -> "Plan":
         return cls(Fit(GaussianMixture.original(dimension)), sampler)
+
+    def noting(self, **choices: Any) -> "Plan":
+        return replace(self, choices=self.choices._replace(**choices))
 
     def simulation(self, problem: Problem, stage: str) -> Simulation:
         """On the numbers of `stage`, which nothing else may have used."""

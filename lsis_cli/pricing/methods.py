@@ -10,7 +10,7 @@ from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.exercise.drift import fit_exercise
 from lsis_cli.pricing.exercise.product import Exercisable
 from lsis_cli.pricing.product import Product
-from lsis_cli.pricing.survival import SurvivalEstimator, with_survival
+from lsis_cli.pricing.survival import Surviving, with_survival
 from lsis_cli.pricing.twin.control import refusal, with_twin, with_twin_if_quicker
 
 
@@ -49,6 +49,6 @@ def fit_product(
 
 def form_to_halve(problem: Problem, estimator: Estimator) -> Estimator:
     """The product and plan on which to measure time steps: free of jumps, if that can be had."""
-    if isinstance(estimator, SurvivalEstimator) and estimator.is_continuous:
-        return Estimator(estimator.problem, estimator.plan)
+    if isinstance(estimator.problem.integrand, Surviving) and not estimator.plan.sampler.has_jumps:
+        return estimator
     return Estimator(problem, estimator.plain_plan)

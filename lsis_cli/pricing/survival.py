@@ -12,12 +12,9 @@ from lsis_cli.arrays import Array, Indices
 from lsis_cli.models.capabilities import Survival
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.montecarlo.engine import Estimator, fit_plainly
-from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.montecarlo.integrand import dimension_of, exact_gradients
 from lsis_cli.montecarlo.method import Auto
 from lsis_cli.montecarlo.pilot import Pilot, pilot_paths
-from lsis_cli.montecarlo.plan import Plan
-from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.payoffs.coupons import StripTrade
@@ -59,30 +56,6 @@ class Surviving(Product):
         return trade.notional * paths.value(trade.weighted_flows(paths, chances))
 
 
-@dataclass(frozen=True, eq=False)
-class SurvivalEstimator(Estimator):
-    """Its own problem's integrand is `Surviving`."""
-
-    with_jumps: Plan
-
-    @property
-    def plain_plan(self) -> Plan:
-        return self.with_jumps
-
-    @property
-    def is_continuous(self) -> bool:
-        """It is not if the coupons have jumps of their own."""
-        return not self.plan.sampler.has_jumps
-
-    def run(
-        self, stage: str, paths: int, workers: Workers, progress: Progress | None = None
-    ) -> Estimate:
-        found = super().run(stage, paths, workers, progress)
-        choices = found.density.choices | {"conditioning": "one-step survival"}
-        density = found.density.model_copy(update={"choices": choices})
-        return found.model_copy(update={"density": density})
-
-
 def with_survival(
     product: Product, plain: Estimator, method: Auto, workers: Workers
 ) -> Estimator | None:
@@ -103,7 +76,8 @@ def with_survival(
     )
     if _PILOT_NOISE * plains < own:
         return plain
-    return SurvivalEstimator(fitted.problem, fitted.plan, plain.plan)
+    plan = fitted.plan.noting(conditioning="one-step survival")
+    return Estimator(fitted.problem, plan, as_given=plain.plan)
 
 
 def applies(product: Product, stream: Stream) -> bool:

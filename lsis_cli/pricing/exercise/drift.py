@@ -54,15 +54,6 @@ class Stopped(OfProduct):
         return np.sum(parts * np.exp(_by_stop(self.product, logs) - logs[-1]), axis=0)
 
 
-@dataclass(frozen=True, eq=False)
-class _Exercising(Estimator):
-    both_sides: Plan
-
-    @property
-    def plain_plan(self) -> Plan:
-        return self.both_sides
-
-
 def both_sides(product: Exercisable) -> Plan:
     """For what needs whole paths: half of them plain, and half drawn to where exercise pays."""
     bridge = Sobol(BrownianBridge(product.durations, product.factors), Auto().scrambles)
@@ -124,7 +115,7 @@ def _auto(product: Exercisable, problem: Problem, method: Auto, workers: Workers
             else choices._replace(rotation="fitted")
         )
         stopped = replace(problem, integrand=Stopped(product, fit.density.mean, controlled))
-        return _Exercising(stopped, Plan(fit, sampler, choices), both_sides(product))
+        return Estimator(stopped, Plan(fit, sampler, choices), as_given=both_sides(product))
 
     if product.policy.distance < _FAR_OUT:
         return candidate(True)

@@ -129,6 +129,13 @@ class Policy:
         any_path = np.zeros((self.drift.size, 1))
         return 0 in states.right.dates and not self.follow(states, any_path, False).choices[0]
 
+    def _exercises(self, stop: int, state: State, continuation: Array) -> NDArray[np.bool_] | bool:
+        if stop == 0 and self.today is not None:
+            return self.today
+        if stop >= len(self.stops):  # At the last stop, the continuation value is exact.
+            return exercises(state, continuation)
+        return self.stops[stop].exercises(state, continuation, self.nudge * bool(stop))
+
     def follow(
         self, states: States, normals: Array, controlled: bool, flips: Array | None = None
     ) -> Outcome:
@@ -146,13 +153,7 @@ class Policy:
                 continue
             ends = np.zeros(paths, bool)
             if stop in dates:
-                if stop == 0 and self.today is not None:
-                    is_taken = np.full(paths, self.today)
-                elif state.rewards is not None:
-                    is_taken = exercises(state, value)
-                else:
-                    is_taken = self.stops[stop].exercises(state, value, self.nudge * bool(stop))
-                ends, date = held & is_taken, dates.index(stop)
+                ends, date = held & self._exercises(stop, state, value), dates.index(stop)
                 choices[ends], martingales[date] = date, martingale
                 value = np.where(ends, state.exercise_value, value)
             parts[stop] = (value - counted) * (held if controlled else ends)

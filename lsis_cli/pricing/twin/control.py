@@ -44,21 +44,15 @@ _PILOT_PATHS = 4096
 class Controlled(Estimator):
     """Its own problem is the difference."""
 
-    uncontrolled: Plan
     mean: float | Estimator
     share: float
     """The paths of `mean` for each of the difference."""
-
-    @property
-    def plain_plan(self) -> Plan:
-        return self.uncontrolled
 
     def run(
         self, stage: str, paths: int, workers: Workers, progress: Progress | None = None
     ) -> Estimate:
         found = super().run(stage, paths, workers, progress)
-        mean = self.mean
-        choices = found.density.choices | {"control": "twin"}
+        mean, choices = self.mean, dict(found.density.choices)
         if isinstance(mean, Estimator):
             added = mean.run(stage, max(int(self.share * paths), 512), workers)
             choices["twin_paths"] = added.paths
@@ -206,8 +200,8 @@ class _Parts:
             plan = plan_auto(problem, Auto().scrambles, self._workers, is_part=True)
             mean = Estimator(problem, plan)
             share, effort = self._shared(variance, _pilot(problem, plan, self._workers).variance)
-        controlled = Controlled(remains.problem, remains.plan, self._plain.plan, mean, share)
-        return controlled, effort
+        plan = remains.plan.noting(control="twin")
+        return Controlled(remains.problem, plan, mean, share, as_given=self._plain.plan), effort
 
     def _shared(self, remaining: float, own: float) -> tuple[float, float]:
         """The mean's best share of paths, √(v' c / v c'), and the variance × time with it."""
