@@ -114,7 +114,7 @@ def price(
         str, typer.Option(metavar="N", help="The budget of paths for each case.")
     ] = str(limits.DEFAULT_BUDGET),
     bias: Annotated[
-        bool, typer.Option("--bias", help="Estimate the time-step bias by halving the step.")
+        bool, typer.Option("--bias", help="Measure the bias of a fixed steps_per_period.")
     ] = False,
     greeks: Annotated[
         bool, typer.Option("--greeks", help="Add every delta and vega, and the risk by quote.")
@@ -216,7 +216,8 @@ def compare(
 ) -> None:
     """Show what differs in two results' configs, and their figures side by side.
 
-    Exits with 1 if a price differs by over five joint standard errors.
+    Exits with 1 if a price differs by over five joint standard errors, or failed, or if the two
+    have no price in common.
     """
     from lsis_cli.cli.results import compare_results
 

@@ -131,7 +131,7 @@ def _priced(
         "time_steps": price.time_steps,
         "notes": price.notes,
     }
-    yield from _bounds(problem, price.estimate, workers, tolerance)
+    yield from _bounds(problem, price.estimate, workers, price.tolerance or tolerance)
     if request.with_bias:
         yield {"bias": step_bias(problem, price, tolerance, workers)}
     if request.greeks_rtol:

@@ -63,6 +63,8 @@ def _unseen(estimate: Estimate) -> float:
 
 
 def _with_greeks(total: Total, found: list[Greeks]) -> Total:
+    if not found:
+        return total
     by_quote: dict[tuple[str, str, int], list[Greek]] = {}
     for greeks in found:
         seen = Counter[tuple[str, str]]()  # A file may give two quotes one label.

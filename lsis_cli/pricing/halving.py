@@ -24,6 +24,9 @@ _REACH = 0.025
 and even nine standard deviations out the parabola errs by only 2% of the change."""
 _MAGNIFICATIONS = (2.0, 1e4)
 """Under the first, m is not worth its second valuation. Over the last, it magnifies rounding."""
+_LEAST_WITH_EXERCISE = 8.0
+"""A moved path keeps its exercise date, which loses value across a jump. That bias is about 0.1%
+of a cancellable range accrual's price, over m²."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,7 @@ class Halving(OfProduct):
         low, high = np.quantile(before, [0.25, 0.75], axis=1)
         moves = np.abs(after - before).mean(axis=1) / np.where(high > low, high - low, np.inf)
         least, most = _MAGNIFICATIONS
+        least = _LEAST_WITH_EXERCISE if self.coarse.trade.exercise else least
         magnification = _REACH / max(float(moves.max()), _REACH / most)
         return replace(self, magnification=magnification) if magnification > least else self
 

@@ -79,6 +79,8 @@ class Price:
     """Why not, and what would help."""
     time_steps: TimeSteps | None = None
     notes: list[str] = field(default_factory=list)
+    tolerance: Tolerance | None = None
+    """The one that was applied, which for flows that cancel is not the one that was given."""
 
 
 def price_to(
@@ -125,7 +127,7 @@ def price_to(
         richardson.first_paths, richardson.good_enough = 512, 0.75
     estimator = in_single_if_unseen(estimator, first, tolerance)
     (price,) = prices_after([first], lambda _, *size: [run(*size)], richardson, tolerance, started)
-    return replace(price, plan=plan, notes=notes)
+    return replace(price, plan=plan, notes=notes, tolerance=tolerance)
 
 
 def prices_after(

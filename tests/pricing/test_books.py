@@ -42,6 +42,7 @@ def test_threads_and_a_resume_give_the_same_bits():
     assert figures(priced([SWAPTIONS], workers=2)) == figures(whole)
     experiment = lsis_cli.load({"model": MODEL, "cases": [SWAPTIONS]})
     job = Job(experiment, whole.tolerance, with_total=True)
+    assert not whole.total.warnings
     resumed = run_job(job, Workers(), finished=dict(enumerate(whole.cases[:6])))
     assert figures(resumed) == figures(whole) and resumed.total == whole.total
 
@@ -101,3 +102,18 @@ def test_the_total_and_its_risk_by_quote_are_in_every_output(lsis, folder):
         assert quote.value == pytest.approx(sum(part.value for part in parts))
         assert quote.stderr <= sum(part.stderr for part in parts)
     assert f"total,{result.total.price}" in (folder / "results" / "desk.price.csv").read_text()
+
+
+class Copying(Workers):
+    """Like a cluster's, its workers have only a copy of their task."""
+
+    def map(self, function, items, one_by_one=False):
+        return super().map(cloudpickle.loads(cloudpickle.dumps(function)), items)
+
+
+def test_a_copy_of_a_widened_plan_gives_the_same_bits():
+    payoff = {"type": "cap", "maturity": 3, "strike": 0.04}
+    model = TWO_FACTORS | {"steps_per_period": "auto"}
+    problem = lsis_cli.load({"model": model, "payoff": payoff}).cases[0].problem()
+    own, copied = (price_to(problem, Tolerance(), each) for each in (Workers(), Copying()))
+    assert (own.estimate.ci95, own.time_steps) == (copied.estimate.ci95, copied.time_steps)

@@ -5,7 +5,10 @@ import pytest
 
 from lsis_cli import load, price
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.exercise.states import States
+from lsis_cli.pricing.halving import Halving
+from lsis_cli.pricing.methods import with_policy
 from tests.helpers import TWO_FACTORS, assert_agrees, priced, run_case
 
 STRIP = {"first_fixing": 0.5, "last_fixing": 3, "funded": True, "cancellable": {"first": 1}}
@@ -59,3 +62,17 @@ def test_a_knock_outs_delta_is_that_of_moved_prices_though_it_can_be_cancelled()
     config = {"model": model | {"forwards": 0.03}, "payoff": payoff}
     (case,) = price(config, rtol=0.02, greeks=True, max_paths=2**15, workers=1).cases
     assert case.greeks.total_delta.value == pytest.approx((up - down) / 20, rel=0.08)
+
+
+def test_a_halving_adds_what_the_policy_is_worth_more_on_finer_steps():
+    """A finer path that kept the coarse one's date across a jump would lose by it."""
+    model = TWO_FACTORS | {"volatility": TWO_FACTORS["volatility"] | {"a": 0.4, "c": 2}}
+    payoff = RANGE | {"coupon": 0.05, "high": 0.042, "knock_out": {"below": 0.031}}
+    problem = with_policy(load({"model": model, "payoff": payoff}).cases[0].problem(), Workers(), 1)
+    coarse, fine = problem.integrand, problem.integrand.refined(2)
+    halving = Halving(coarse, fine, coarse.steps)
+    normals = Stream(1).normals(fine.steps * fine.factors, 2**14)
+    (gains,) = halving.magnified(normals[:, :64])(normals)
+    whole, halves, _ = halving.split(normals)
+    plain = fine(halves) - coarse(whole)
+    assert gains.mean() == pytest.approx(plain.mean(), abs=5 * np.std(gains - plain) / 2**7)

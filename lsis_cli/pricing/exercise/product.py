@@ -61,7 +61,7 @@ class Exercisable(Product):
     def on(self, simulator: Any) -> "Exercisable":
         """The policy reads the state alone, so it serves any simulator with the same stops."""
         moved = replace(self, simulator=simulator)
-        return replace(moved, states=States(moved, self.states.importance))
+        return replace(moved, states=self.states.serving(moved))
 
     def retrained(
         self, simulators: Sequence[Any], stream: Stream, workers: Workers
@@ -103,8 +103,14 @@ class Exercisable(Product):
 
         If they stray from it, another's date loses them a value of the order of the step. This
         path loses as much on their dates, so the mean of the two ways is taken.
+
+        Where a coupon jumps the right date may too. Each path then decides for itself, and the
+        martingale control takes out the noise of that.
         """
         assert isinstance(fine, Exercisable)
+        if self.trade.bands or self.trade.function:
+            finer = sum(fine.both_ways(half)[0] for half in halves) / len(halves)
+            return finer - self.both_ways(normals)[0]
 
         def choices_of(product: Exercisable, normals: Array) -> Array:
             return product.in_parts(lambda part: product.follow(part).choices, normals)

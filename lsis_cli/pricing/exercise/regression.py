@@ -28,6 +28,7 @@ class Regression:
         first, parts = 0, []
         for terms in groups:
             own = self.coefficients[first : (first := first + len(terms))]
+            assert len(own) == len(terms), "the kernel does not check bounds"
             parts.append(fitted_values(own, cells, fractions, terms))
         return parts
 

@@ -5,6 +5,7 @@ exact value; for any other trade it is a good thing to regress on.
 """
 
 import functools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -73,6 +74,17 @@ class States:
         ]
         self.jump_terms = MOST_TERMS * len(self._digitals)
         self._fixed_sums = self._as_fixed_sums(dimension_of(product))
+
+    def serving(self, product: Product) -> "States":
+        """Those of the same trade on another simulator, as a policy for these ones reads them."""
+        states = States(product, self.importance)
+        if (cuts := states.rows // max(self.rows, 1)) > 1:
+            # Finer steps have more shocks than the policy has terms for, so it keeps its own.
+            by_step = (d.reshape(len(d), -1, product.factors) for d in self._directions)
+            states._directions = [
+                np.repeat(d, cuts, axis=1).reshape(len(d), -1) / math.sqrt(cuts) for d in by_step
+            ]
+        return states
 
     def __call__(
         self, normals: Array, everywhere: bool = True, flips: Array | None = None

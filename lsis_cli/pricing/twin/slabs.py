@@ -100,7 +100,7 @@ def _form(points: Array, targets: Array) -> Array:
     points = np.vstack([points, np.ones(targets.size)])
     products = (points[:, None] * points).reshape(-1, targets.size)
     solution = np.linalg.lstsq(products @ products.T, products @ targets, rcond=1e-12)[0]
-    return solution.reshape(len(points), -1)
+    return np.asarray(solution, float).reshape(len(points), -1)
 
 
 def _rise(trade: StripTrade, level: Array) -> Array:
