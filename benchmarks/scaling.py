@@ -197,19 +197,25 @@ def _multiply_adds(count: int, factor: float) -> Array:
 
 
 def arithmetic_limit() -> str:
-    """The Euler kernel against the time that its multiplications alone would take at peak."""
-    problem = problem_for(PRODUCTS["swaption 5y into 10y"], 2)
-    simulator = parts_of(problem)[1]
-    normals, count = problem.stream.normals(180, 2048), 2_000_000
-    work = {"peak": lambda: _multiply_adds(count, 0.5), "kernel": lambda: simulator(normals)}
-    seconds = in_turns({name: functools.partial(seconds_of, run) for name, run in work.items()}, 51)
-    each, step = (
-        seconds["peak"] / (count * (5 if HAS_AVX512 else 3) * WIDTH),
-        seconds["kernel"] / 2048 / rate_steps(simulator),
-    )
-    # Two for each factor, seven in exp's polynomial, two for the rate, and one for its range.
-    limit = (2 * simulator.factors + 7 + 2 + 1) * each
-    row = [f"{2e-9 / each:.0f}", f"{limit * 1e9:.2f}", f"{step * 1e9:.2f}", f"{limit / step:.0%}"]
-    return table(
-        ["peak GFlop/s", "limit, ns a rate-step", "kernel, ns", "share of the limit"], [row], 0
-    )
+    """The kernel against the time that its multiplications alone would take at peak."""
+    rows, count = [], 2_000_000
+    for scheme, precision in (("euler", "double"), ("predictor-corrector", "single")):
+        problem = problem_for(PRODUCTS["swaption 5y into 10y"], 2, scheme=scheme)
+        simulator, is_single = parts_of(problem)[1], precision == "single"
+        simulator = simulator.in_single() if is_single else simulator
+        normals = problem.stream.normals(180, 2048)
+        work = {
+            "peak": functools.partial(_multiply_adds, count, 0.5),
+            "kernel": functools.partial(simulator, normals),
+        }
+        seconds = in_turns({k: functools.partial(seconds_of, run) for k, run in work.items()}, 51)
+        each = seconds["peak"] / (count * (5 if HAS_AVX512 else 3) * WIDTH) / (1 + is_single)
+        step = seconds["kernel"] / 2048 / rate_steps(simulator)
+        # Two for each factor, those of exp's polynomial, two for the rate and one for its range.
+        # A prediction has the factors' again, and five for its share.
+        drift, polynomial = 2 * simulator.factors, 5 if is_single else 7
+        limit = (drift + polynomial + 3 + simulator.corrected * (drift + 5)) * each
+        figures = [f"{2e-9 / each:.0f}", f"{limit * 1e9:.2f}", f"{step * 1e9:.2f}"]
+        rows.append([scheme, precision, *figures, f"{limit / step:.0%}"])
+    headers = ["peak GFlop/s", "limit, ns a rate-step", "kernel, ns", "share of the limit"]
+    return table(["scheme", "precision", *headers], rows, 2)

@@ -73,6 +73,11 @@ class Trade:
         """Those that it knows of, for the martingale control of early exercise."""
         return []
 
+    @property
+    def has_jumping_decisions(self) -> bool:
+        """Whether the best exercise date may change where a coupon jumps."""
+        return bool(self.exercise and (self.bands or self.function))
+
     def known_figures(self, leg: Leg) -> dict[str, Array]:
         """The fixing, strike or spread of each row of one of its `legs`: (rows, 1), or NaN."""
         return {}

@@ -92,7 +92,7 @@ class Halving(OfProduct):
         low, high = np.quantile(before, [0.25, 0.75], axis=1)
         moves = np.abs(after - before).mean(axis=1) / np.where(high > low, high - low, np.inf)
         least, most = _MAGNIFICATIONS
-        least = _LEAST_WITH_EXERCISE if self.coarse.trade.exercise else least
+        least = _LEAST_WITH_EXERCISE if self.coarse.trade.has_jumping_decisions else least
         magnification = _REACH / max(float(moves.max()), _REACH / most)
         return replace(self, magnification=magnification) if magnification > least else self
 

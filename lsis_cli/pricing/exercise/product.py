@@ -108,7 +108,7 @@ class Exercisable(Product):
         martingale control takes out the noise of that.
         """
         assert isinstance(fine, Exercisable)
-        if self.trade.bands or self.trade.function:
+        if self.trade.has_jumping_decisions:
             finer = sum(fine.both_ways(half)[0] for half in halves) / len(halves)
             return finer - self.both_ways(normals)[0]
 

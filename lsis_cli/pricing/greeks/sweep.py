@@ -75,6 +75,9 @@ class Sweep:
     def _gains(self, normals: Array, weights: Array, runs: int) -> Array:
         assert self.halving
         (coarse, *halves), finer = self.halving.split(normals), self.halving.product
+        if self.halving.magnification == 1 and self.product.trade.has_jumping_decisions:
+            own = sum(replace(self, product=finer)._greeks(h, weights, runs) for h in halves)
+            return own / len(halves) - self._greeks(coarse, weights, runs)
         observed = self.product.sweep.observe(coarse)
         value = self.product.valuation(coarse, observed, decides=False)
         before = self.differentiator(value, observed, weights)
