@@ -13,7 +13,8 @@ _LONGEST_NAME = 200
 _LONGEST_VALUE = 30
 _STARTS = ("expiry", "first_exercise", "fixing", "first_fixing", "start")
 _RATES = ("strike", "spread", "coupon")
-_TERMS = {*_STARTS, *_RATES, "last_fixing", "maturity", "end", "tenor", "type", "side", "function"}
+_KINDS = ("type", "side", "function", "underlying")
+_TERMS = {*_STARTS, *_RATES, *_KINDS, "last_fixing", "maturity", "end", "tenor"}
 _ALWAYS_TOLD = ("model.", "parameters.", "notional")
 """A case that sets one of these is not the trade that its terms alone would name."""
 
@@ -50,6 +51,7 @@ def typed_values(
     written = {override.name: override.value for override in row}
     payoff = written.get("payoff", base.get("payoff"))
     terms = {key: value for key, value in settings.payoff if key in _TERMS and value is not None}
+    terms |= {"knock_out": True} if getattr(settings.payoff, "knock_out", None) else {}
     return {
         key: spelled(value, written.get(key), value_at(payoff, (key,)), value_at(earlier, (key,)))
         for key, value in (terms | parameters).items()
@@ -94,7 +96,10 @@ def _trade(terms: Typed) -> str:
     rates = (
         f"stepped {key}" if "{" in terms[key] else terms[key] for key in _RATES if key in terms
     )
-    return " ".join(filter(None, [_span(terms), kind, *rates]))
+    given = {key for key, text in terms.items() if text != str(None)}
+    barrier = "knock-out" if "knock_out" in given else ""
+    on = f"on {terms['underlying']}" if "underlying" in given else ""
+    return " ".join(filter(None, [_span(terms), barrier, kind, *rates, on]))
 
 
 def _span(terms: Typed) -> str:

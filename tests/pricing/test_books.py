@@ -12,9 +12,9 @@ from lsis_cli.experiments.job import Job
 from lsis_cli.experiments.runner import run_job
 from lsis_cli.montecarlo.tolerance import Tolerance
 from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.payoffs.swaptions import SwaptionTrade
 from lsis_cli.pricing.price import price_to
 from tests.helpers import TWO_FACTORS
-from lsis_cli.payoffs.swaptions import SwaptionTrade
 
 MODEL = {"type": "lmm", "accrual": 0.5, "forwards": 0.05, "volatility": 0.25}
 CAPLETS = {"type": ["caplet", "floorlet"], "fixing": 2, "strike": [0.02, 0.04, 0.05, 0.07, 0.2]}

@@ -28,6 +28,9 @@ def names(*cases, **overrides):
 @pytest.mark.parametrize(
     ("case", "name"),
     [
+        (CAP | {"knock_out": {"above": "6%"}}, "5Y knock-out cap 4%"),
+        (CAP | {"underlying": "2Y"}, "5Y cap 4% on 2Y"),
+        (CAP | {"knock_out": None, "underlying": None}, "5Y cap 4%"),
         (SWAPTION, "2Y×5Y payer 3.5%"),
         (SWAPTION | {"end": 2.5, "side": "receiver"}, "2Y×6M receiver 3.5%"),
         (BERMUDAN, "1Y×9Y Bermudan payer 5%"),
