@@ -204,7 +204,7 @@ def arithmetic_limit() -> str:
         simulator, is_single = parts_of(problem)[1], precision == "single"
         simulator = simulator.in_single() if is_single else simulator
         normals = problem.stream.normals(180, 2048)
-        work = {
+        work: dict[str, Callable[[], object]] = {
             "peak": functools.partial(_multiply_adds, count, 0.5),
             "kernel": functools.partial(simulator, normals),
         }
