@@ -20,7 +20,8 @@ class Report:
         if time.perf_counter() - self._last < _SECONDS_BETWEEN_REPORTS or not self.latest:
             return
         self._last = time.perf_counter()
-        so_far = f"{self.latest.price:.7g} +/- {self.latest.half_width:.2g} so far"
+        so_far = f"{self.latest.price:.7g} +/- {self.latest.half_width:.2g} so far, "
+        so_far += "before any correction for time steps"
         logging.getLogger(__name__).info(
             "%s: %s; %d%% of %s.", self._name, so_far, 100 * done, self.doing
         )

@@ -10,9 +10,12 @@ from benchmarks.common import REFERENCE, read_rows
 from lsis_cli import load, run
 from lsis_cli.models.black import exercise_probabilities, option_values
 from lsis_cli.models.rates.spreads import Lognormal, spread_mean
+from lsis_cli.montecarlo.method import Auto
 from lsis_cli.montecarlo.streams import Stream
+from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.methods import fit_product
 from lsis_cli.pricing.product import Product
-from lsis_cli.pricing.twin.coupons import on_coupon_twin
+from lsis_cli.pricing.twin.coupons import CouponTwin, on_coupon_twin
 from tests.helpers import CONFIGS, TWO_FACTORS, assert_agrees, priced, product_of
 
 STRIP = {"first_fixing": 0, "last_fixing": 2}
@@ -104,3 +107,12 @@ def test_the_reference_prices_with_far_less_variance_than_the_bridge():
             assert_agrees(estimate, float(row["price"]), float(row["stderr"]))
         gains.append((case.methods["Sobol bridge"].stderr / case.methods["Auto"].stderr) ** 2)
     assert np.exp(np.log(gains).mean()) > 40
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_one_coupon_on_many_factors_does_not_settle_for_a_coupon_twin(seed):
+    """That twin would give it only half the variance of the bridge, and others give a fiftieth."""
+    case = load(CONFIGS / "exotics.yaml", {"seed": seed}).cases[6]
+    estimator = fit_product(case.problem(), Auto(), Workers())
+    twin = getattr(estimator.problem.integrand, "twin", None)
+    assert twin is None or not isinstance(twin.simulator, CouponTwin)

@@ -4,6 +4,7 @@ Time is reckoned from operation counts, never from a clock, so that a seed gives
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -27,7 +28,7 @@ from lsis_cli.montecarlo.sampling.simulation import Progress
 from lsis_cli.montecarlo.subspace.jumps import find_jumps
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.product import Product
-from lsis_cli.pricing.twin.coupons import needs_coupon_twin, on_coupon_twin
+from lsis_cli.pricing.twin.coupons import CouponTwin, needs_coupon_twin, on_coupon_twin
 from lsis_cli.pricing.twin.integrands import Difference, Preintegrated, mean_integrand, payoff_cost
 
 _SHARES = (1 / 16, 4.0)
@@ -99,7 +100,7 @@ def with_twin(
 ) -> Estimator:
     """`method`, fitted to what remains after the twin."""
     plain = fit_plainly(problem, method, workers, start)
-    if (twin := _twin_of(product, plain)) is None:
+    if (twin := next(_twins_of(product, plain), None)) is None:
         return _WithoutTwin(plain.problem, plain.plan)
     parts = _Parts(product, twin, plain, workers)
     remains = parts.remains(fit_plainly(parts.difference, method, workers, start).plan)
@@ -109,48 +110,54 @@ def with_twin(
 def with_twin_if_quicker(
     product: Product, plain: Estimator, method: Auto, workers: Workers
 ) -> Estimator:
-    if refusal(product) or (twin := _twin_of(product, plain)) is None:
+    """A coupon twin's formula serves a long strip best. The forwards' own twin is closer to the
+    model, and its sampled mean is easy where there are few kinks. So each is judged in turn."""
+    if refusal(product):
         return plain
-    parts = _Parts(product, twin, plain, workers)
-    # The twin's own fits take as long as the plain one twice over, so it is judged before them.
-    if parts.foreseen_effort(0.0, 1.0) >= parts.plain_cost:
-        return plain
-    alone, remains = _pilot(plain.problem, plain.plan, workers), parts.remains(plain.plan)
-    effort = alone.variance_at_length * parts.plain_cost
-    # A coupon twin's own plans need no fit, so it is judged on those.
-    plans = plans_for_remainder(parts.difference, plain.plan) if needs_coupon_twin(product) else []
-    if not plans and not (
-        parts.foreseen_effort(remains.variance_at_length, alone.variance_at_length) < effort
-    ):
-        return plain
-    if plans:
-        # A drift is taken only if it is clearly needed, since one pilot's luck would else decide.
-        first, *others = (*map(parts.remains, plans), remains)
-        best = min(others, key=lambda pilot: pilot.variance)
-        remains = best if _PILOT_NOISE * best.variance < first.variance else first
-    elif not plain.plan.choices.regions:
-        refitted = parts.remains(
-            plan_auto(parts.difference, method.scrambles, workers, is_part=True)
-        )
-        remains = min(refitted, remains, key=lambda pilot: pilot.variance_at_length)
-    controlled, effort = parts.joined(remains)
-    return controlled if effort < _PILOT_NOISE * alone.variance * parts.plain_cost else plain
+    best, least, alone = plain, math.inf, None
+    for twin in _twins_of(product, plain):
+        parts = _Parts(product, twin, plain, workers)
+        # The twin's own fits take as long as the plain one twice over, so it is judged before them.
+        if parts.foreseen_effort(0.0, 1.0) >= parts.plain_cost:
+            continue
+        alone = alone or _pilot(plain.problem, plain.plan, workers)
+        remains, plains = parts.remains(plain.plan), alone.variance_at_length * parts.plain_cost
+        # A coupon twin's own plans need no fit, so it is judged on those.
+        is_of_coupons = isinstance(twin.simulator, CouponTwin)
+        if plans := plans_for_remainder(parts.difference, plain.plan) if is_of_coupons else []:
+            # A drift is taken only if it is clearly needed: one pilot's luck would else decide.
+            first, *others = (*map(parts.remains, plans), remains)
+            rival = min(others, key=lambda pilot: pilot.variance)
+            remains = rival if _PILOT_NOISE * rival.variance < first.variance else first
+        foreseen = parts.foreseen_effort(remains.variance_at_length, alone.variance_at_length)
+        # What a coupon twin leaves falls more slowly than pilots show, so it needs a clear lead.
+        if not foreseen < min(plains / (_PILOT_NOISE if plans else 1), least):
+            continue
+        if not plans and not plain.plan.choices.regions:
+            refitted = parts.remains(
+                plan_auto(parts.difference, method.scrambles, workers, is_part=True)
+            )
+            remains = min(refitted, remains, key=lambda pilot: pilot.variance_at_length)
+        controlled, effort = parts.joined(remains)
+        if effort < _PILOT_NOISE * alone.variance * parts.plain_cost:
+            best, least = controlled, foreseen
+    return best
 
 
 def _pilot(problem: Problem, plan: Plan, workers: Workers) -> Pilot:
     return Pilot.of(problem, plan, "twin pilot", pilot_paths(problem, _PILOT_PATHS), workers)
 
 
-def _twin_of(product: Product, plain: Estimator) -> Product | None:
-    """The same trade on the twin."""
+def _twins_of(product: Product, plain: Estimator) -> Iterator[Product]:
+    """The same trade on a coupon twin, if it needs one for a formula, and on the forwards' twin."""
     assert isinstance(product.simulator, Twinning)
     dimension, stream = dimension_of(product), plain.problem.stream.child("twin")
     normals = stream.child("regression").normals(dimension, max(512, 4 * dimension))
     centre = plain.plan.fit.density.mean
-    if needs_coupon_twin(product):
-        return on_coupon_twin(product, centre, normals)
-    twin = product.simulator.twin(centre, normals)
-    return None if twin is None else product.on(twin)
+    if needs_coupon_twin(product) and (own := on_coupon_twin(product, centre, normals)):
+        yield own
+    if twin := product.simulator.twin(centre, normals):
+        yield product.on(twin)
 
 
 class _Parts:
