@@ -22,6 +22,37 @@ class Regression:
     coefficients: Array
     """(terms, knots). Beyond the knots they are held."""
 
+    @classmethod
+    def fitted(
+        cls, leading: Array, terms: Array, targets: Array, weights: Array, chances: Indices
+    ) -> "Regression":
+        """Each cell between two knots counts by its own targets' size, so that where they are tiny
+        the fit is tiny too. `chances` are the rows of `terms` that may leap from near 0 to 1."""
+        knots = np.unique(np.quantile(leading, _QUANTILES))
+        knots = knots if knots.size > 1 else knots + np.array([0.0, 1.0])
+        cells, fractions = located(knots, leading)
+        size, floor = len(terms), 1e-6 * np.mean(targets**2) + 1e-200
+        own, moments = np.zeros((knots.size, size, size)), np.zeros((knots.size, size))
+        shared = np.zeros((knots.size - 1, size, size))
+        for cell in range(knots.size - 1):
+            if not (members := np.flatnonzero(cells == cell)).size:
+                continue
+            roots = np.sqrt(weights[members] / (np.mean(targets[members] ** 2) + floor))
+            design = np.empty((2 * size, members.size))
+            np.multiply(terms.take(members, axis=1), roots, out=design[:size])
+            np.multiply(design[:size], fractions[members], out=design[size:])
+            design[:size] -= design[size:]
+            gram = design @ design.T
+            own[cell] += gram[:size, :size]
+            own[cell + 1] += gram[size:, size:]
+            shared[cell] = gram[:size, size:]
+            own[cell : cell + 2, chances, chances] += _UNSEEN_JUMPS * np.mean(roots**2)
+            moments[cell : cell + 2] += (design @ (targets[members] * roots)).reshape(2, size)
+        scales = np.sqrt(np.einsum("kii->ki", own)) + 1e-100
+        own = own / scales[:, :, None] / scales[:, None, :] + _RIDGE * np.eye(size)
+        shared = shared / scales[:-1, :, None] / scales[1:, None, :]
+        return cls(knots, (_solved(own, shared, moments / scales) / scales).T.copy())
+
     def __call__(self, leading: Array, *groups: Array) -> list[Array]:
         """The part that each group of terms adds. The last groups may be left out."""
         cells, fractions = located(self.knots, leading)
@@ -31,45 +62,6 @@ class Regression:
             assert len(own) == len(terms), "the kernel does not check bounds"
             parts.append(fitted_values(own, cells, fractions, terms))
         return parts
-
-
-class Design:
-    """The part of a fit that needs no targets, which is most of its work."""
-
-    def __init__(self, leading: Array, terms: Array, weights: Array, chances: Indices) -> None:
-        """`chances` are the rows of `terms` that may leap from near 0 to 1."""
-        knots = np.unique(np.quantile(leading, _QUANTILES))
-        self._knots = knots if knots.size > 1 else knots + np.array([0.0, 1.0])
-        cells, fractions = located(self._knots, leading)
-        self._size = size = len(terms)
-        self._cells, doubled = [], np.append(chances, chances + size)
-        for cell in range(self._knots.size - 1):
-            if not (members := np.flatnonzero(cells == cell)).size:
-                continue
-            roots, design = np.sqrt(weights[members]), np.empty((2 * size, members.size))
-            np.multiply(terms.take(members, axis=1), roots, out=design[:size])
-            np.multiply(design[:size], fractions[members], out=design[size:])
-            design[:size] -= design[size:]
-            gram = design @ design.T
-            gram[doubled, doubled] += _UNSEEN_JUMPS * np.mean(roots**2)
-            self._cells.append((cell, members, roots, design, gram))
-
-    def fit(self, targets: Array) -> Regression:
-        """Each cell between two knots counts by its own targets' size, so that where they are tiny
-        the fit is tiny too."""
-        knots, size, floor = self._knots, self._size, 1e-6 * np.mean(targets**2) + 1e-200
-        own, moments = np.zeros((knots.size, size, size)), np.zeros((knots.size, size))
-        shared = np.zeros((knots.size - 1, size, size))
-        for cell, members, roots, design, gram in self._cells:
-            weight = 1 / (np.mean((its := targets[members]) ** 2) + floor)
-            own[cell] += weight * gram[:size, :size]
-            own[cell + 1] += weight * gram[size:, size:]
-            shared[cell] = weight * gram[:size, size:]
-            moments[cell : cell + 2] += weight * (design @ (its * roots)).reshape(2, size)
-        scales = np.sqrt(np.einsum("kii->ki", own)) + 1e-100
-        own = own / scales[:, :, None] / scales[:, None, :] + _RIDGE * np.eye(size)
-        shared = shared / scales[:-1, :, None] / scales[1:, None, :]
-        return Regression(knots, (_solved(own, shared, moments / scales) / scales).T.copy())
 
 
 def _solved(diagonal: Array, above: Array, right: Array) -> Array:

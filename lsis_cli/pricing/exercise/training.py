@@ -19,7 +19,7 @@ from lsis_cli.montecarlo.problem import AUTO_PARAMETERS, Problem
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.exercise.policy import Policy, Stop, chances_among, exercises, terms_of
-from lsis_cli.pricing.exercise.regression import Design
+from lsis_cli.pricing.exercise.regression import Regression
 from lsis_cli.pricing.exercise.states import State, States
 from lsis_cli.pricing.product import OfProduct, Product
 
@@ -109,7 +109,7 @@ def train(
         batches = workers.map(
             functools.partial(_batch, states, policy), map(stream.child, range(count))
         )
-        return replace(policy, stops=_regress(states, list(batches), workers))
+        return replace(policy, stops=_regress(states, list(batches)))
 
     drift = drift_to(hindsight := _Hindsight(product, states), 1 if rtol else 2, few_knots(product))
     if rtol and np.linalg.norm(drift) >= NEAR_THE_MONEY:
@@ -144,7 +144,7 @@ def retrain(markets: Sequence[States], policy: Policy, stream: Stream, workers: 
     paths = min(_BATCH, power_of_two_below(max(_affordable(markets[0]) // len(markets), 64)))
     batch = functools.partial(_market_batch, policy, stream, paths)
     batches = list(workers.map(batch, enumerate(markets)))
-    return replace(policy, stops=_regress(markets[0], batches, workers))
+    return replace(policy, stops=_regress(markets[0], batches))
 
 
 def _affordable(states: States) -> int:
@@ -185,38 +185,28 @@ def _joined(parts: Sequence[tuple[State, Array]]) -> tuple[State, Array]:
     return State._make(fields), np.hstack(weights)
 
 
-class _Sample:
-    """One stop's paths, ready for any values to be regressed on them."""
-
-    @np.errstate(all="ignore")
-    def __init__(self, parts: Sequence[tuple[State, Array]]) -> None:
-        self.state, self.weights = state, weights = _joined(parts)
-        self._centre = float(state.rates[0].mean())
-        self.terms = terms_of(state, self._centre)
-        # Paths that are knocked out have nothing to teach, and would draw knots to them.
-        own = state.alive > 0 if state.alive is not None and state.alive.any() else slice(None)
-        rows, chances = np.vstack(self.terms)[:, own], chances_among(state, self.terms)
-        self._own, self._design = own, Design(state.rates[0, own], rows, weights[own], chances)
-
-    def fit(self, values: Array) -> Stop:
-        targets = (values - self.state.accrued) / self.state.discount
-        return Stop(self._design.fit(targets[self._own]), self._centre)
+def _fitted(state: State, weights: Array, values: Array) -> tuple[Stop, list[Array]]:
+    """The regression of the next stop's `values`, and its continuation value and martingale."""
+    centre = float(state.rates[0].mean())
+    terms, targets = terms_of(state, centre), (values - state.accrued) / state.discount
+    # Paths that are knocked out have nothing to teach, and would draw knots to them.
+    own = state.alive > 0 if state.alive is not None and state.alive.any() else slice(None)
+    rows, chances = np.vstack(terms)[:, own], chances_among(state, terms)
+    regression = Regression.fitted(state.rates[0, own], rows, targets[own], weights[own], chances)
+    return (stop := Stop(regression, centre)), stop.continuation(state, terms)
 
 
 @np.errstate(all="ignore")
-def _regress(
-    states: States, batches: list[list[tuple[State, Array]]], workers: Workers
-) -> tuple[Stop, ...]:
+def _regress(states: States, batches: list[list[tuple[State, Array]]]) -> tuple[Stop, ...]:
     backwards = ([batch.pop() for batch in batches] for _ in range(states.stops))
     last, dates, stops = _joined(next(backwards))[0], states.right.dates, list[Stop]()
     assert last.rewards is not None
     rewards, values = last.rewards, last.rewards[-1]
     if states.stops - 1 in dates:
         values = np.where(exercises(last, values), rewards[-2], values)
-    samples = workers.local.map(_Sample, backwards)
-    for stop, sample in zip(reversed(range(states.stops - 1)), samples, strict=True):
-        state, weights, fitted = sample.state, sample.weights, sample.fit(values)
-        continuation, martingale = fitted.continuation(state, sample.terms)
+    for stop, parts in zip(reversed(range(states.stops - 1)), backwards, strict=True):
+        state, weights = _joined(parts)
+        fitted, (continuation, martingale) = _fitted(state, weights, values)
         residuals = values - martingale - continuation
         # What the fit leaves is carried back at its weight, cut at 1 (Munos and others).
         values = continuation + np.minimum(weights, 1) * residuals
