@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 from benchmarks import book_jobs as jobs
@@ -83,16 +84,16 @@ def against_the_release(release: Path) -> str:
     swaptions = jobs.written(FOLDER / "swaptions.yaml", jobs.MODEL, jobs.swaptions(1000))
     bermudan = jobs.written(FOLDER / "bermudan.yaml", jobs.MODEL, [jobs.BERMUDAN])
     rows = []
-    for name, config, options in (
-        ("1,000 swaptions", swaptions, ()),
-        ("a 30-year quarterly Bermudan", bermudan, ()),
-        ("desk.yaml --greeks", Path("configs/desk.yaml"), ("--greeks",)),
+    for name, config, options, rounds in (
+        ("1,000 swaptions", swaptions, (), 1),
+        ("a 30-year quarterly Bermudan", bermudan, (), 4),
+        ("desk.yaml --greeks", Path("configs/desk.yaml"), ("--greeks",), 4),
     ):
-        # The release runs between today's two runs, since the machine's speed drifts.
-        before, then, after = (timed(each, config, *options) for each in (ROOT, release, ROOT))
-        now, outcome = (before.seconds + after.seconds) / 2, _gap if config == bermudan else _met
-        figures = [f"{then.seconds:.1f}", f"{now:.1f}", f"{then.seconds / now:.1f}"]
-        rows.append([name, *figures, outcome(then), outcome(after)])
+        # They take turns, since the machine's speed drifts.
+        turns = [timed(each, config, *options) for each in (ROOT, *(release, ROOT) * rounds)]
+        now, then = (fmean(timing.seconds for timing in turns[first::2]) for first in (0, 1))
+        outcomes = map(_gap if config == bermudan else _met, turns[-2:])
+        rows.append([name, f"{then:.1f}", f"{now:.1f}", f"{then / now:.1f}", *outcomes])
     headers = ["command", "release s", "today s", "ratio"]
     return table([*headers, "release: met, or bounds", "today: met, or bounds"], rows)
 

@@ -56,7 +56,7 @@ class Fitted:
     def moved(self, groups: Sequence[Instruments]) -> Calibrated:
         """For the same instruments in a market that is very near, one step of Newton's is exact."""
         errors = _Errors(groups, *self._knots)
-        change = errors.gradient(self._logs) - self._errors.gradient(self._logs)
+        change = errors.gradient(self._logs) - self._gradient
         return self._stepped(change, errors, self._remainders and Remainders(groups), errors.market)
 
     def requoted(self, origin: Origin, change: float) -> Calibrated | None:
@@ -85,6 +85,10 @@ class Fitted:
         )
 
     @cached_property
+    def _gradient(self) -> Array:
+        return self._errors.gradient(self._logs)
+
+    @cached_property
     def _pulls(self) -> Array:
         """How the cost's gradient changes with each residual."""
         errors = self._errors
@@ -93,7 +97,7 @@ class Fitted:
     @cached_property
     def _inverse_hessian(self) -> Array:
         """Of the cost, by differences of its gradient."""
-        gradient, nudges = self._errors.gradient(self._logs), 1e-6 * np.eye(self._logs.size)
+        gradient, nudges = self._gradient, 1e-6 * np.eye(self._logs.size)
         hessian = [(self._errors.gradient(self._logs + each) - gradient) / 1e-6 for each in nudges]
         return np.linalg.inv(hessian).astype(float)
 

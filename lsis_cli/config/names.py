@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from lsis_cli.config.overrides import Override, value_at
 from lsis_cli.config.settings import CaseSettings
-from lsis_cli.config.spelling import meaning, plain_number, spelled
+from lsis_cli.config.spelling import UNSET, meaning, plain_number, spelled
 from lsis_cli.errors import InputError
 
 _LONGEST_NAME = 200
@@ -96,7 +96,7 @@ def _trade(terms: Typed) -> str:
     rates = (
         f"stepped {key}" if "{" in terms[key] else terms[key] for key in _RATES if key in terms
     )
-    given = {key for key, text in terms.items() if text != str(None)}
+    given = {key for key, text in terms.items() if text != UNSET}
     barrier = "knock-out" if "knock_out" in given else ""
     on = f"on {terms['underlying']}" if "underlying" in given else ""
     return " ".join(filter(None, [_span(terms), barrier, kind, *rates, on]))

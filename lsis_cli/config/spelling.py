@@ -6,6 +6,9 @@ from typing import Any
 from lsis_cli.errors import InputError
 from lsis_cli.fields import number_and_unit, years
 
+UNSET = "None"
+"""How a key that a case sets to null is spelled, in stored results too."""
+
 
 def meaning(value: Any) -> float | str:
     """The same for every way to write one value: 18M and 1.5, or 5% and 0.05."""
@@ -38,6 +41,8 @@ def parameter(value: Any, most: int | None = 4) -> str:
     if isinstance(value, list):
         shown = [parameter(item, most) for item in value[:most]]
         return "[" + ", ".join(shown) + (", ...]" if len(shown) < len(value) else "]")
+    if value is None:
+        return UNSET
     if isinstance(value, bool):
         return str(value).lower()
     return plain_number(value) if isinstance(value, float) else str(value)

@@ -7,8 +7,19 @@ import math
 
 import numpy as np
 
-from lsis_cli.kernels.compiler import inline
-from lsis_cli.kernels.simd import Lanes, at_least, at_most, bits_of, by_precision, from_bits
+from lsis_cli.arrays import Array
+from lsis_cli.kernels.compiler import inline, kernel
+from lsis_cli.kernels.simd import (
+    WIDTH,
+    Lanes,
+    at_least,
+    at_most,
+    bits_of,
+    by_precision,
+    from_bits,
+    load,
+    store,
+)
 
 # (exp(r) - 1) / r for |r| <= `NEAR_ZERO`. It gives exp(r) within 3e-12.
 _EXPM1 = (
@@ -88,3 +99,15 @@ def log(x: Lanes) -> Lanes:
 def open_unit_interval(bits: Lanes) -> Lanes:
     """The centre of the cell of width 2^-52 that the top bits name: never 0 or 1."""
     return from_bits((bits >> 12) | _ONE_BITS) - (1.0 - 2.0**-53)
+
+
+@kernel
+def logs_of(values: Array, least: float) -> Array:
+    """Of values that are held at `least` or above. Without AVX-512, NumPy has no vector log."""
+    logs = np.ones(-(-values.size // WIDTH) * WIDTH)
+    for index, value in enumerate(values.ravel()):
+        logs[index] = value
+    for index in range(0, logs.size, WIDTH):
+        lanes = at_least(load(logs, index), least)
+        store(logs, index, log(lanes) + (lanes - lanes))  # NaN stays NaN.
+    return logs[: values.size].reshape(values.shape)

@@ -51,6 +51,21 @@ def shift(normals: Array, drift: Array) -> Array:
 
 
 @kernel
+def weighted_sums(weights: Array, rows: Array) -> Array:
+    """weights @ rows, for a few sums of many rows. It reads each row once, and none that has no
+    weight, where BLAS would first copy them all."""
+    sums = np.zeros((weights.shape[0], rows.shape[1]))
+    for index in range(rows.shape[0]):
+        row = np.ascontiguousarray(rows[index])  # No copy, but the loop is then vectorised.
+        for place, weight in enumerate(weights[:, index]):
+            if weight:
+                own = sums[place]
+                for path in range(row.size):
+                    own[path] += weight * row[path]
+    return sums
+
+
+@kernel
 def bridge(levels: Array, splits: NDArray[np.int64], times: Array, factors: int) -> Array:
     """A Brownian bridge: normals ordered coarse to fine become normals ordered by time step.
 

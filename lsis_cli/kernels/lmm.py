@@ -22,10 +22,10 @@ from lsis_cli.kernels.simd import (
     aligned_rows,
     broadcast,
     by_precision,
+    in_precision_of,
     load,
     prefetch,
     store,
-    widened,
 )
 
 
@@ -127,8 +127,8 @@ def advance(
     for path in range(0, normals.shape[1], WIDTH):
         for rate in range(moving, rates):
             value = accruals[rate] * (load(curve, (rate, path)) + displacements[rate])
-            store(state, (rate, 0), by_precision(state, value, value * (1.0 / repairs[rate])))
-            set_state(rate, load(state, (rate, 0)), bases, state, shares)
+            value = by_precision(state, value, value * (1.0 / repairs[rate]))
+            set_state(rate, in_precision_of(state, value), bases, state, shares)
             _prefetch_next(curve, rate, path)
             _prefetch_next(discounts, rate + 1, path)
         store(variance, (0, 0), load(variances, path))
@@ -181,5 +181,5 @@ def _repairs(model: Dynamics) -> Array:
 
 @inline
 def _in_doubles(state: Array, rate: int, repairs: Array) -> Lanes:
-    value = widened(load(state, (rate, 0)))
+    value = in_precision_of(repairs, load(state, (rate, 0)))
     return by_precision(state, value, value * repairs[rate])

@@ -134,14 +134,14 @@ def _in_precision(context: Any, builder: Any, value: Any, source: _Vector, targe
 
 
 @intrinsic
-def widened(_: Any, lanes: Any) -> Any:
-    """The same numbers in double precision."""
-    doubles = _Vector(types.float64)
+def in_precision_of(_: Any, array: Any, lanes: Any) -> Any:
+    """The same numbers, rounded or widened to the precision of `array`."""
+    target = _Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _in_precision(context, builder, values[0], lanes, doubles)
+        return _in_precision(context, builder, values[1], lanes, target)
 
-    return doubles(lanes), generate
+    return target(array, lanes), generate
 
 
 @intrinsic

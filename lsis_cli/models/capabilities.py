@@ -232,6 +232,10 @@ class Stepping(ReverseSweep):
         """From each stop but the last. There are none if the variance is constant."""
 
     @abstractmethod
+    def snapshots(self, observed: Any) -> Iterator[Snapshot]:
+        """What `walk` gives, without `keeps_curves`, at each time that a curve was observed."""
+
+    @abstractmethod
     def frozen_at(self, observed: Any, curves: Indices) -> RatePaths:
         """Each path as if the forwards of one of its observed `curves` came true."""
 

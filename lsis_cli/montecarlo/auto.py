@@ -190,5 +190,4 @@ def _refit(
 def _varied(
     density: GaussianMixture, strength: float, width: float, axis: Array
 ) -> GaussianMixture:
-    axis = axis.copy()  # A strided view would sum in another order once it is sent to a cluster.
     return GaussianMixture(density.shares, strength * density.drifts, width * density.widths, axis)

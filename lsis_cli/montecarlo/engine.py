@@ -26,11 +26,13 @@ from lsis_cli.montecarlo.sampling.blocks import Block
 from lsis_cli.montecarlo.sampling.constructions import BrownianBridge, Rotation
 from lsis_cli.montecarlo.sampling.samplers import Sampler, Sobol, Stratified
 from lsis_cli.montecarlo.sampling.simulation import Progress, Simulation, Tally, sample, sample_each
-from lsis_cli.montecarlo.statistics.moments import Moments, student_quantile
+from lsis_cli.montecarlo.statistics.moments import Moments
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 
 CRUDE = Method(density="original")
+_SUMMED_PATHS = 4096
+"""A block of Greeks. Its paths are so dear that a full one would keep other workers waiting."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ def estimate_with(
 
 
 def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
-    """Load the kernels and SciPy now, so that no method's time includes that."""
+    """Load the kernels now, so that no method's time includes that."""
     drift = GaussianMixture.shifted(np.full(dimension_of(integrand), 1e-3))
     density = replace(drift, widths=np.full(1, 1.1))
     bridge = BrownianBridge(integrand.durations, integrand.factors)
@@ -100,7 +102,6 @@ def warm_up(integrand: Integrand, uses_sobol: bool) -> None:
     if uses_sobol:
         samplers += [Sobol(bridge, 2), Sobol(Rotation(drift.drifts), 2)]
         exact_gradients(integrand, drift.drifts.T)
-        student_quantile(2)
         if hasattr(integrand, "warm_up"):
             integrand.warm_up()
     sample(Simulation(integrand, density, Sampler(), Stream(0)), 32, Workers())
@@ -228,8 +229,8 @@ def measure_sums(
     if not dimension_of(problem.integrand):
         return np.repeat(sums(np.empty((0, WIDTH)), np.full(WIDTH, 1 / WIDTH), 1), 2, axis=0), 1
     layout, totals = plan.sampler.layout(paths), None
-    summed = functools.partial(_summed, sums)
-    for block, part in plan.simulation(problem, stage).blocks(summed, paths, workers, progress):
+    summed, simulation = functools.partial(_summed, sums), plan.simulation(problem, stage)
+    for block, part in simulation.blocks(summed, paths, workers, progress, _SUMMED_PATHS):
         totals = np.zeros((layout.groups, *part.shape[1:])) if totals is None else totals
         totals[block.groups.start : block.groups.stop] += part
     assert totals is not None

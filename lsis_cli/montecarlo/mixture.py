@@ -27,6 +27,12 @@ class GaussianMixture(TrialDensity):
     own_axes: Array | None = None
     """A row for each component, if each is scaled along an axis of its own."""
 
+    def __post_init__(self) -> None:
+        # A strided view would sum in another order than the copy that a cluster is sent.
+        for name, array in vars(self).items():
+            if array is not None:
+                object.__setattr__(self, name, np.ascontiguousarray(array))
+
     @classmethod
     def of(cls, shares: Array, drifts: Array) -> "GaussianMixture":
         """Unit-width components, whose axis is the line that their drifts lie closest to."""

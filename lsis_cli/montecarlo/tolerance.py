@@ -16,6 +16,8 @@ from lsis_cli.fields import Count, Number, Settings
 
 _FASTEST_RATE = 0.6
 """That is trusted. The Greeks of `desk.yaml`'s Bermudan show 0.6 to 0.7, and prices more."""
+_SIZING_GROWTH = 8
+"""From one sizing run to the next. All before the last then cost a seventh of it."""
 
 
 class Pace(NamedTuple):
@@ -122,7 +124,7 @@ class Sizing(Generic[Found]):
         )
         self._before = self._paths, over
         self._is_final = growth <= self._pace.leap
-        self._paths = math.ceil(self._paths * (growth if self._is_final else USUAL_PACE.leap))
+        self._paths = math.ceil(self._paths * (growth if self._is_final else _SIZING_GROWTH))
         if is_rounded:
             self._paths = 1 << (self._paths - 1).bit_length()
         if self._paths > (self.left if self._is_final else self.left // 2):

@@ -116,7 +116,8 @@ def price_to(
         return Price(nothing, plan, notes=[] if is_closed else [_ENDED])
     size, notes = max(abs(first.price), first.half_width), list[str]()
     is_plainly_met = first.half_width < tolerance.allowed(size) / 2
-    if tolerance.is_default and first.stderr and not is_plainly_met:
+    may_lose = not (product.trade.exercise and product.trade.exercise.enters)
+    if tolerance.is_default and first.stderr and may_lose and not is_plainly_met:
         tolerance, notes = _for_flows_that_cancel(problem, plan, first.price, tolerance, workers)
     report.doing, halved = "a run on finer time steps", form_to_halve(problem, estimator)
     richardson = Richardson(

@@ -1,5 +1,6 @@
 """A payoff in a model: the function G of standard normals that the Monte Carlo code integrates."""
 
+import importlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -160,6 +161,7 @@ class Product:
 
     def warm_up(self) -> None:
         """Load what a fit may need and a plain path does not."""
+        importlib.import_module("scipy.special")
         load_twin_kernels()
         if isinstance(self.trade, KnockOutTrade) and isinstance(self.simulator, Stepping):
             list(self.simulator.walk(np.zeros((self.steps * self.factors, 1)), False))

@@ -131,9 +131,9 @@ def test_merged_moments_are_those_of_the_whole(cuts, unit):
     assert noise == pytest.approx(np.sqrt((kurtosis - 97 / 99) / 100))
 
 
-@given(st.floats(1, 1e9))
+@given(st.floats(1, 50) | st.floats(50, 1e9))
 def test_students_quantile(freedom):
-    assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-7)
+    assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-8)
 
 
 @given(st.floats(1e-3, 1e3))

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lsis_cli.arrays import Array
 from lsis_cli.market.periods import Periods
+
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ class Grid:
     def nodes(self, count: int) -> list[tuple[float, Array, Array]]:
         """Gauss's rule for a mean over each step: each node's weight, times and times to fix."""
         fixings, nodes = self.periods.fixing_times[self.live], []
-        for node, weight in zip(*np.polynomial.legendre.leggauss(count), strict=True):
+        for node, weight in zip(*_gauss_rule(count), strict=True):
             times = (self.middles + node * self.lengths / 2)[:, None]
             nodes.append((float(weight) / 2, times, np.maximum(fixings - times, 0)))
         return nodes

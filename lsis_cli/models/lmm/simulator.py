@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsis_cli import costs
-from lsis_cli.arrays import Array, Indices
+from lsis_cli.arrays import Array, Indices, running_product
+from lsis_cli.kernels.elementary import logs_of
+from lsis_cli.kernels.linear import weighted_sums
 from lsis_cli.kernels.lmm import Dynamics, advance, evolve, pack
 from lsis_cli.kernels.lmm_adjoint import sweep_back
 from lsis_cli.kernels.simd import WIDTH
@@ -151,8 +153,7 @@ class RateSimulator(
     def log_means(self, weights: Array, curve: Array) -> Array:
         first = self.displacements[0]  # Measured from it, equal ones have an exact mean.
         shifts = first + weights @ (self.displacements - first)
-        live = slice(int(weights.any(axis=0).argmax()), None)
-        return np.log(np.maximum(weights[:, live] @ curve[live] + shifts[:, None], 1e-12))
+        return logs_of(weighted_sums(weights, curve) + shifts[:, None], 1e-12)
 
     def shock_directions(self, stop: int, weights: Array) -> Array:
         substeps, weights = self.grid.substeps, weights * self.displaced
@@ -174,12 +175,21 @@ class RateSimulator(
             return None
         return VarianceCoupler(*(self.variance.terms(each.grid.lengths) for each in (self, finer)))
 
+    def snapshots(self, observed: Observed) -> Iterator[Snapshot]:
+        for curve in observed.curves:
+            curves = dict.fromkeys(self.curve_times, curve)
+            yield Snapshot(self.strip, curve, self._discounts_on(curve, observed), curves)
+
     def frozen_at(self, observed: Observed, curves: Indices) -> RatePaths:
-        strip, curve = self.strip, np.take_along_axis(observed.curves, curves[None, None, :], 0)[0]
-        spreads = observed.spreads if len(observed.spreads) else strip.spreads[:, None]
-        factors = spreads / (1 + strip.periods.accruals[:, None] * curve)
-        discounts = np.cumprod(np.concatenate([observed.discounts[:1], factors]), axis=0)
-        return RatePaths(strip, curve, discounts, {}, observed.spreads)
+        curve = np.take_along_axis(observed.curves, curves[None, None, :], 0)[0]
+        return RatePaths(
+            self.strip, curve, self._discounts_on(curve, observed), {}, observed.spreads
+        )
+
+    def _discounts_on(self, curve: Array, observed: Observed) -> Array:
+        spreads = observed.spreads if len(observed.spreads) else self.strip.spreads[:, None]
+        factors = spreads / (1 + self.strip.periods.accruals[:, None] * curve)
+        return running_product(np.concatenate([observed.discounts[:1], factors]))
 
     def normal_adjoints(self, normals: Array, observed: Observed, adjoints: Observed) -> Array:
         by_normal = np.empty(in_bundles(normals).shape)

@@ -48,10 +48,12 @@ class Simulation:
         paths: int,
         workers: Workers,
         progress: Progress | None = None,
+        most_paths: int | None = None,
     ) -> Iterator[tuple[Block, Kept]]:
         """Each block of a run, in order, with what `keep` makes of its draws and log weights."""
         layout, each = self.sampler.layout(paths), self.sampler.paths_per_observation
-        capacity, done = paths_at_once(self.integrand, self.outputs) // each, 0
+        full = paths_at_once(self.integrand, self.outputs)
+        capacity, done = min(full, most_paths or full) // each, 0
         kept = workers.map(functools.partial(self._draw, keep), layout.blocks(capacity))
         for block, part in zip(layout.blocks(capacity), kept, strict=True):
             yield block, part

@@ -6,7 +6,7 @@ under any scheme and however well it was fitted.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -137,13 +137,18 @@ class Policy:
         return self.stops[stop].exercises(state, continuation, self.nudge * bool(stop))
 
     def follow(
-        self, states: States, normals: Array, controlled: bool, flips: Array | None = None
+        self,
+        states: States,
+        normals: Array,
+        controlled: bool,
+        flips: Array | None = None,
+        observed: Any = None,
     ) -> Outcome:
         dates, paths = states.right.dates, normals.shape[1]
         choices, held = np.full(paths, len(dates)), np.ones(paths, bool)
         parts, martingales = np.zeros((states.stops, paths)), np.zeros((len(dates) + 1, paths))
         counted, martingale = np.zeros(paths), np.zeros(paths)
-        for stop, state in states(normals, controlled and bool(self.stops), flips):
+        for stop, state in states(normals, controlled and bool(self.stops), flips, observed):
             if state.rewards is not None:
                 value, steps = state.rewards[-1], []
             elif self.stops:

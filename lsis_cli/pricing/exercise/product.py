@@ -47,6 +47,9 @@ class Exercisable(Product):
     def __call__(self, normals: Array) -> Array:
         return self.trade.notional * self.in_parts(lambda z: self.follow(z).reward, normals)
 
+    def warm_up(self) -> None:
+        """It takes no twin, and its training has loaded the rest."""
+
     def follow(self, normals: Array, controlled: bool = False) -> Outcome:
         return self.policy.follow(self.states, normals, controlled)
 
@@ -84,7 +87,7 @@ class Exercisable(Product):
 
         But where a coupon jumps the decision may too, so across a jump the policy `decides` anew.
         """
-        choices = self.follow(normals).choices
+        choices = self.policy.follow(self.states, normals, False, observed=observed).choices
 
         def value(arrays: Sequence[Any], columns: Columns) -> Any:
             own = choices[columns]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsis_cli.arrays import Array, Indices
-from lsis_cli.kernels.regression import fitted_values, located
+from lsis_cli.kernels.regression import designs, fitted_values, located
 
 _QUANTILES = np.array([0.5, 2.5, 8, 18, 30, 43, 57, 70, 82, 92, 97.5, 99.5]) / 100
 """Of the leading variable, for the knots: about evenly spaced if it is normal."""
@@ -28,26 +28,26 @@ class Regression:
     ) -> "Regression":
         """Each cell between two knots counts by its own targets' size, so that where they are tiny
         the fit is tiny too. `chances` are the rows of `terms` that may leap from near 0 to 1."""
-        knots = np.unique(np.quantile(leading, _QUANTILES))
+        ranks = _QUANTILES * (leading.size - 1)  # `np.quantile` takes three times as long.
+        knots = np.unique(np.interp(ranks, np.arange(leading.size), np.sort(leading)))
         knots = knots if knots.size > 1 else knots + np.array([0.0, 1.0])
         cells, fractions = located(knots, leading)
-        size, floor = len(terms), 1e-6 * np.mean(targets**2) + 1e-200
+        counts, squares, masses = (
+            np.bincount(cells, each, knots.size - 1) for each in (None, targets**2, weights)
+        )
+        starts, counts = np.cumsum(counts) - counts, np.maximum(counts, 1)
+        sizes = squares / counts + 1e-6 * squares.sum() / leading.size + 1e-200
+        rows = designs(terms, targets, weights, cells, fractions, starts)
+        grams = np.array([each.T @ each for each in np.split(rows, starts[1:])])
+        grams /= sizes[:, None, None]
+        size, unseen = len(terms), _UNSEEN_JUMPS * masses / counts / sizes
         own, moments = np.zeros((knots.size, size, size)), np.zeros((knots.size, size))
-        shared = np.zeros((knots.size - 1, size, size))
-        for cell in range(knots.size - 1):
-            if not (members := np.flatnonzero(cells == cell)).size:
-                continue
-            roots = np.sqrt(weights[members] / (np.mean(targets[members] ** 2) + floor))
-            design = np.empty((2 * size, members.size))
-            np.multiply(terms.take(members, axis=1), roots, out=design[:size])
-            np.multiply(design[:size], fractions[members], out=design[size:])
-            design[:size] -= design[size:]
-            gram = design @ design.T
-            own[cell] += gram[:size, :size]
-            own[cell + 1] += gram[size:, size:]
-            shared[cell] = gram[:size, size:]
-            own[cell : cell + 2, chances, chances] += _UNSEEN_JUMPS * np.mean(roots**2)
-            moments[cell : cell + 2] += (design @ (targets[members] * roots)).reshape(2, size)
+        lower, upper = slice(size), slice(size, -1)
+        for at_knots, part in ((slice(-1), lower), (slice(1, None), upper)):
+            own[at_knots] += grams[:, part, part]
+            own[at_knots, chances, chances] += unseen[:, None]
+            moments[at_knots] += grams[:, part, -1]
+        shared = grams[:, lower, upper]
         scales = np.sqrt(np.einsum("kii->ki", own)) + 1e-100
         own = own / scales[:, :, None] / scales[:, None, :] + _RIDGE * np.eye(size)
         shared = shared / scales[:-1, :, None] / scales[1:, None, :]

@@ -5,6 +5,7 @@ parts: of the periods before those; of the first open one; of the rest until the
 date; and of all later ones. Values are today's, for a notional of 1, with paths on the last axis.
 """
 
+import bisect
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -35,6 +36,8 @@ class Stakes(NamedTuple):
 class Right(ABC):
     keeps_curves: bool
     """Whether its flows can depend on curves that were observed at earlier stops."""
+    observes_its_dates: bool
+    """Whether the trade's observed curves are those of its exercise dates, one for each."""
 
     def __init__(self, exercise: Exercise, observation: RateObservation) -> None:
         self.exercise, self.periods = exercise, observation.periods
@@ -81,9 +84,10 @@ class Right(ABC):
         paths = snapshot.paths()
         return np.vstack([paths.present_values(self.exercise.fees), np.zeros(len(paths))])
 
-    def _choices_at(self, stop: int) -> Indices:
+    def _choices_at(self, stop: int) -> list[int]:
         """The next two choices, from this stop's own on."""
-        return np.minimum(np.searchsorted(self.dates, stop) + np.arange(2), len(self.dates))
+        first = bisect.bisect_left(self.dates, stop)
+        return [first, min(first + 1, len(self.dates))]
 
     def _times(self, stops: Array) -> Array:
         """Of the stops that matter."""
@@ -96,7 +100,11 @@ class Right(ABC):
 class RightToEnter(Right):
     """What is entered is a swap, so its value on the forwards of the moment is exact."""
 
-    keeps_curves = False
+    keeps_curves, observes_its_dates = False, True
+
+    def parts(self, stop: int, periods: Indices) -> Mask:
+        """What is past cannot be entered, so the first part is left empty."""
+        return super().parts(stop, periods) & (np.arange(4) > 0)[:, None]
 
     def is_held(self, periods: Indices, choices: Indices) -> Mask:
         return periods[:, None] >= self.choices[choices]
@@ -126,7 +134,7 @@ class RightToEnter(Right):
 
 
 class RightToCancel(Right):
-    keeps_curves = True
+    keeps_curves, observes_its_dates = True, False
 
     def parts(self, stop: int, periods: Indices) -> Mask:
         """At the last stop there follows a row for each choice, with the flows that it keeps."""

@@ -5,13 +5,15 @@ exact value; for any other trade it is a good thing to regress on.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsis_cli.arrays import Array
+from lsis_cli.kernels.linear import weighted_sums
 from lsis_cli.models.capabilities import Stepping
 from lsis_cli.models.flows import CashFlows
 from lsis_cli.models.rates.paths import RatePaths, Snapshot
@@ -54,8 +56,11 @@ class State(NamedTuple):
 class States:
     """Makes each stop's `State` from a product's normals."""
 
-    def __init__(self, product: Product, importance: Array | None = None) -> None:
-        """`importance` is how much each exercise date counts, where the next one counts 1 more."""
+    def __init__(
+        self, product: Product, importance: Array | None = None, trained: "States | None" = None
+    ) -> None:
+        """`importance` is how much each exercise date counts, where the next one counts 1 more.
+        If a policy was `trained` on other states of this trade, it can read these too."""
         trade, simulator = product.trade, product.simulator
         assert trade.exercise and isinstance(simulator, Stepping)
         self.importance, self._trade, self._simulator = importance, trade, simulator
@@ -63,11 +68,10 @@ class States:
         self.stops = self.right.times.size
         self.rows = dimension_of(product) // max(trade.observation.stops.size - 1, 1)
         """Of normals, from one stop to the next."""
-        self._means = [self._mean_weights(stop) for stop in range(self.stops)]
-        self._directions = [
-            simulator.shock_directions(stop, weights)
-            for stop, weights in enumerate(self._means[1:])
-        ]
+        self._means: list[Array] = (
+            trained._means if trained else list(map(self._mean_weights, range(self.stops)))
+        )
+        self._directions: list[Array] = self._shock_directions(product.factors, trained)
         self._digitals = [
             Digitals(band, simulator, dimension_of(product), self.rows)
             for band in (trade.bands if self.rows else ())
@@ -77,26 +81,27 @@ class States:
 
     def serving(self, product: Product) -> "States":
         """Those of the same trade on another simulator, as a policy for these ones reads them."""
-        states = States(product, self.importance)
-        if (cuts := states.rows // max(self.rows, 1)) > 1:
-            # Finer steps have more shocks than the policy has terms for, so it keeps its own.
-            by_step = (d.reshape(len(d), -1, product.factors) for d in self._directions)
-            states._directions = [
-                np.repeat(d, cuts, axis=1).reshape(len(d), -1) / math.sqrt(cuts) for d in by_step
-            ]
-        return states
+        return States(product, self.importance, self)
 
     def __call__(
-        self, normals: Array, everywhere: bool = True, flips: Array | None = None
+        self,
+        normals: Array,
+        everywhere: bool = True,
+        flips: Array | None = None,
+        observed: Any = None,
     ) -> Iterator[tuple[int, State]]:
         """At each stop or, unless `everywhere`, at each exercise date and the last stop.
 
-        With `flips`, the payoff's comparisons come out as they do on a `Tape` that has them.
+        With `flips`, the payoff's comparisons come out as they do on a `Tape` that has them. What
+        was already `observed` on these normals may spare simulating them again.
         """
         right, exercise_values = self.right, []
         walk = self._simulator.walk(normals, right.keeps_curves)
+        snapshots = zip(range(self.stops), walk, strict=False)
+        if observed is not None and right.observes_its_dates and not everywhere:
+            snapshots = zip(right.dates, self._simulator.snapshots(observed), strict=True)
         variances = self._simulator.variance_paths(normals)
-        for stop, snapshot in zip(range(self.stops), walk, strict=False):
+        for stop, snapshot in snapshots:
             is_last = stop == self.stops - 1
             if not (everywhere or is_last or stop in right.dates):
                 continue
@@ -127,10 +132,7 @@ class States:
     ) -> tuple[Array, Array | None]:
         """Of each of the right's `parts`; and, if it has barriers, whether each path is alive."""
         if self._fixed_sums:
-            sums = self._fixed_sums[stop]
-            # What is past cannot be entered, and reading its discounts is half of the cost.
-            first = int(sums[1:].any(axis=0).argmax()) if self.right.exercise.enters else 0
-            return sums[:, first:] @ snapshot.discounts[first:], None
+            return weighted_sums(self._fixed_sums[stop], snapshot.discounts), None
         trade, paths, alive = self._trade, _flipped(snapshot, flips), None
         if isinstance(trade, KnockOutTrade):
             # Only fixings knock out. If forwards did, a path that Greeks revive from just beyond a
@@ -142,6 +144,13 @@ class States:
             flows = self._flows(paths)
         parts = self.right.parts(stop, flows.payments.periods).astype(float)
         return parts @ plain(paths.present_values(flows)), alive
+
+    def _shock_directions(self, factors: int, trained: "States | None") -> list[Array]:
+        if trained and (cuts := self.rows // max(trained.rows, 1)) > 1:
+            # Finer steps have more shocks than the policy has terms for, so it keeps its own.
+            by_step = (d.reshape(len(d), -1, factors) for d in trained._directions)
+            return [np.repeat(d, cuts, 1).reshape(len(d), -1) / math.sqrt(cuts) for d in by_step]
+        return list(itertools.starmap(self._simulator.shock_directions, enumerate(self._means[1:])))
 
     def _as_fixed_sums(self, dimension: int) -> list[Array]:
         """Flows that are the same on every path are valued by one product with the discounts."""

@@ -25,6 +25,8 @@ from lsis_cli.pricing.product import OfProduct, Product
 
 _BATCH = 2048
 """A curve of 120 rates on so many paths stays in a 2 MB cache."""
+_ROUGH_PATHS = 1024
+"""For a drift near the money, which only spreads the training paths. It errs by about 0.1."""
 _PATHS = 32_768
 """About 80 for each coefficient of a stop's regression."""
 _PATHS_TIMES_RTOL = 8.192
@@ -55,12 +57,12 @@ class _Hindsight(OfProduct):
     def __call__(self, normals: Array) -> Array:
         return self.product.in_parts(lambda z: self._gains(z).max(axis=0), normals, _BATCH)
 
-    def importance(self, drift: Array, stream: Stream) -> Array:
+    def importance(self, drift: Array, stream: Stream, paths: int) -> Array:
         """Each date's share of that value, made large only if exercise is rare.
 
         Near the money, what matters at each stop is the next decision. Far out, it is later ones.
         """
-        normals = stream.normals(drift.size, _BATCH)
+        normals = stream.normals(drift.size, paths)
         gains = self._gains(normals + drift[:, None])
         best, weights = gains.max(axis=0), np.exp(-drift @ (normals + drift[:, None] / 2))
         totals = np.bincount(gains.argmax(axis=0), best * weights, len(gains))[:-1]
@@ -97,10 +99,11 @@ def train(
     stream, states = problem.stream.child("policy"), States(product)
     if not dimension_of(product) or states.stops == 1:
         return states, Policy((), np.zeros(dimension_of(product)))
-    problem = replace(problem, stream=stream, paths=PathCounts(presimulation=_BATCH))
 
-    def drift_to(integrand: Integrand, rounds: int, knots: int) -> Array:
-        own = replace(problem, integrand=integrand)
+    def drift_to(integrand: Integrand, knots: int, is_rough: bool = False) -> Array:
+        rounds, paths = (1, _ROUGH_PATHS) if is_rough else (2, _BATCH)
+        counts = PathCounts(presimulation=paths)
+        own = replace(problem, integrand=integrand, stream=stream, paths=counts)
         presimulation = own.presimulation(own.knot_basis(knots))
         return fit_density(presimulation, Method(rounds=rounds)).density.mean
 
@@ -111,16 +114,19 @@ def train(
         )
         return replace(policy, stops=_regress(states, list(batches)))
 
-    drift = drift_to(hindsight := _Hindsight(product, states), 1 if rtol else 2, few_knots(product))
+    drift = drift_to(hindsight := _Hindsight(product, states), few_knots(product), bool(rtol))
     if rtol and np.linalg.norm(drift) >= NEAR_THE_MONEY:
-        rtol, drift = None, drift_to(hindsight, 2, few_knots(product))
-    states = States(product, hindsight.importance(drift, stream.child("dates")))
+        rtol, drift = None, drift_to(hindsight, few_knots(product))
+    importance = hindsight.importance(
+        drift, stream.child("dates"), _ROUGH_PATHS if rtol else _BATCH
+    )
+    states = States(product, importance)
     wanted = min(max(round(_PATHS_TIMES_RTOL / rtol), _PATHS // 4), _PATHS) if rtol else _PATHS
     policy = trained(Policy((), drift, is_brief=wanted <= _PATHS // 4))
     if rtol or (date := _usual_date(states, policy, stream.child("usual"))) is None:
         return states, policy
     knots = min(product.steps, max(AUTO_PARAMETERS // product.factors, 1))
-    waiting = drift_to(_Waits(product, states, policy, date), 2, knots)
+    waiting = drift_to(_Waits(product, states, policy, date), knots)
     # Later steps decide nothing here, and their weights would bias the regressions.
     waiting = np.where(np.arange(waiting.size) < states.rows * states.right.dates[date], waiting, 0)
     return states, trained(replace(policy, waiting=waiting))
@@ -191,7 +197,7 @@ def _fitted(state: State, weights: Array, values: Array) -> tuple[Stop, list[Arr
     terms, targets = terms_of(state, centre), (values - state.accrued) / state.discount
     # Paths that are knocked out have nothing to teach, and would draw knots to them.
     own = state.alive > 0 if state.alive is not None and state.alive.any() else slice(None)
-    rows, chances = np.vstack(terms)[:, own], chances_among(state, terms)
+    rows, chances = np.ascontiguousarray(np.vstack(terms)[:, own]), chances_among(state, terms)
     regression = Regression.fitted(state.rates[0, own], rows, targets[own], weights[own], chances)
     return (stop := Stop(regression, centre)), stop.continuation(state, terms)
 
