@@ -5,7 +5,7 @@ import itertools
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TypeVar
@@ -34,6 +34,11 @@ class Workers:
     executor: Executor | None = None
     count: int = 1
     task_seconds: float = 0.02
+
+    @property
+    def local(self) -> "Workers":
+        """For work whose data would take longer to send than to use."""
+        return self if isinstance(self.executor, ThreadPoolExecutor) else Workers()
 
     def map(
         self, function: Callable[[Item], Outcome], items: Iterable[Item], one_by_one: bool = False

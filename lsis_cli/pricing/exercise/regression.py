@@ -6,9 +6,12 @@ import numpy as np
 
 from lsis_cli.arrays import Array, Indices
 from lsis_cli.kernels.regression import designs, fitted_values, located
+from lsis_cli.montecarlo.workers import Workers
 
 _QUANTILES = np.array([0.5, 2.5, 8, 18, 30, 43, 57, 70, 82, 92, 97.5, 99.5]) / 100
 """Of the leading variable, for the knots: about evenly spaced if it is normal."""
+_PATHS_AT_ONCE = 4096
+"""Their rows take about 2 MB, and so are still in the cache when they are multiplied."""
 _RIDGE = 1e-8
 """Enough to solve for terms that are collinear, as they are on one factor."""
 _UNSEEN_JUMPS = 0.1
@@ -24,7 +27,13 @@ class Regression:
 
     @classmethod
     def fitted(
-        cls, leading: Array, terms: Array, targets: Array, weights: Array, chances: Indices
+        cls,
+        leading: Array,
+        terms: Array,
+        targets: Array,
+        weights: Array,
+        chances: Indices,
+        workers: Workers,
     ) -> "Regression":
         """Each cell between two knots counts by its own targets' size, so that where they are tiny
         the fit is tiny too. `chances` are the rows of `terms` that may leap from near 0 to 1."""
@@ -35,11 +44,18 @@ class Regression:
         counts, squares, masses = (
             np.bincount(cells, each, knots.size - 1) for each in (None, targets**2, weights)
         )
-        starts, counts = np.cumsum(counts) - counts, np.maximum(counts, 1)
-        sizes = squares / counts + 1e-6 * squares.sum() / leading.size + 1e-200
-        rows = designs(terms, targets, weights, cells, fractions, starts)
-        grams = np.array([each.T @ each for each in np.split(rows, starts[1:])])
-        grams /= sizes[:, None, None]
+        sizes = squares / (counts := np.maximum(counts, 1))
+        sizes += 1e-6 * squares.sum() / leading.size + 1e-200
+
+        def grams_from(first: int) -> Array:
+            own = slice(first, first + _PATHS_AT_ONCE)
+            ends = np.cumsum(np.bincount(cells[own], minlength=knots.size - 1))
+            parts = terms[:, own], targets[own], weights[own], cells[own], fractions[own]
+            rows = designs(*parts, np.append(0, ends[:-1]))
+            return np.array([each.T @ each for each in np.split(rows, ends[:-1])])
+
+        firsts = range(0, leading.size, _PATHS_AT_ONCE)
+        grams = sum(workers.local.map(grams_from, firsts, one_by_one=True)) / sizes[:, None, None]
         size, unseen = len(terms), _UNSEEN_JUMPS * masses / counts / sizes
         own, moments = np.zeros((knots.size, size, size)), np.zeros((knots.size, size))
         lower, upper = slice(size), slice(size, -1)

@@ -112,7 +112,7 @@ def train(
         batches = workers.map(
             functools.partial(_batch, states, policy), map(stream.child, range(count))
         )
-        return replace(policy, stops=_regress(states, list(batches)))
+        return replace(policy, stops=_regress(states, list(batches), workers))
 
     drift = drift_to(hindsight := _Hindsight(product, states), few_knots(product), bool(rtol))
     if rtol and np.linalg.norm(drift) >= NEAR_THE_MONEY:
@@ -150,7 +150,7 @@ def retrain(markets: Sequence[States], policy: Policy, stream: Stream, workers: 
     paths = min(_BATCH, power_of_two_below(max(_affordable(markets[0]) // len(markets), 64)))
     batch = functools.partial(_market_batch, policy, stream, paths)
     batches = list(workers.map(batch, enumerate(markets)))
-    return replace(policy, stops=_regress(markets[0], batches))
+    return replace(policy, stops=_regress(markets[0], batches, workers))
 
 
 def _affordable(states: States) -> int:
@@ -191,19 +191,25 @@ def _joined(parts: Sequence[tuple[State, Array]]) -> tuple[State, Array]:
     return State._make(fields), np.hstack(weights)
 
 
-def _fitted(state: State, weights: Array, values: Array) -> tuple[Stop, list[Array]]:
+def _fitted(
+    state: State, weights: Array, values: Array, workers: Workers
+) -> tuple[Stop, list[Array]]:
     """The regression of the next stop's `values`, and its continuation value and martingale."""
     centre = float(state.rates[0].mean())
     terms, targets = terms_of(state, centre), (values - state.accrued) / state.discount
     # Paths that are knocked out have nothing to teach, and would draw knots to them.
     own = state.alive > 0 if state.alive is not None and state.alive.any() else slice(None)
     rows, chances = np.ascontiguousarray(np.vstack(terms)[:, own]), chances_among(state, terms)
-    regression = Regression.fitted(state.rates[0, own], rows, targets[own], weights[own], chances)
+    regression = Regression.fitted(
+        state.rates[0, own], rows, targets[own], weights[own], chances, workers
+    )
     return (stop := Stop(regression, centre)), stop.continuation(state, terms)
 
 
 @np.errstate(all="ignore")
-def _regress(states: States, batches: list[list[tuple[State, Array]]]) -> tuple[Stop, ...]:
+def _regress(
+    states: States, batches: list[list[tuple[State, Array]]], workers: Workers
+) -> tuple[Stop, ...]:
     backwards = ([batch.pop() for batch in batches] for _ in range(states.stops))
     last, dates, stops = _joined(next(backwards))[0], states.right.dates, list[Stop]()
     assert last.rewards is not None
@@ -212,7 +218,7 @@ def _regress(states: States, batches: list[list[tuple[State, Array]]]) -> tuple[
         values = np.where(exercises(last, values), rewards[-2], values)
     for stop, parts in zip(reversed(range(states.stops - 1)), backwards, strict=True):
         state, weights = _joined(parts)
-        fitted, (continuation, martingale) = _fitted(state, weights, values)
+        fitted, (continuation, martingale) = _fitted(state, weights, values, workers)
         residuals = values - martingale - continuation
         # What the fit leaves is carried back at its weight, cut at 1 (Munos and others).
         values = continuation + np.minimum(weights, 1) * residuals

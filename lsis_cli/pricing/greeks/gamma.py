@@ -145,8 +145,13 @@ def gamma_of(
             break
         step *= min(max(math.sqrt(_MOST_BEND / 2 * abs(gamma.value) / size), 1 / 8), 1 / 2)
 
+    first = found
+
     def run(stage: str, paths: int) -> Run:
-        return runner.run(differences, f"gamma {stage}", paths)
+        """A first run that meets the tolerance is kept, so one that misses may count too."""
+        if runner.is_skewed or paths <= first.paths:
+            return runner.run(differences, f"gamma {stage}", paths)
+        return first.pooled(runner.run(differences, f"gamma {stage}", paths - first.paths))
 
     def excess(run: Run) -> float | None:
         """None where even the most paths would not tell gamma from zero to within a tenth."""

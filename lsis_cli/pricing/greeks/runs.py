@@ -45,6 +45,21 @@ class Run(NamedTuple):
         ]
         return self._replace(figures=figures)
 
+    def pooled(self, other: "Run") -> "Run":
+        """With an independent run of the same figures. Each counts by its paths."""
+        paths = self.paths + other.paths
+        ours, theirs = self.paths / paths, other.paths / paths
+        figures = [
+            Measured(
+                ours * one.value + theirs * two.value,
+                math.hypot(ours * one.stderr, theirs * two.stderr),
+                math.hypot(ours * one.half_width, theirs * two.half_width),
+                paths,
+            )
+            for one, two in zip(self.figures, other.figures, strict=True)
+        ]
+        return Run(figures, paths, self.seconds + other.seconds)
+
 
 @dataclass(frozen=True, eq=False)
 class Runner:
