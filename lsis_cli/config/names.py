@@ -15,6 +15,7 @@ _STARTS = ("expiry", "first_exercise", "fixing", "first_fixing", "start")
 _RATES = ("strike", "spread", "coupon")
 _KINDS = ("type", "side", "function", "underlying")
 _TERMS = {*_STARTS, *_RATES, *_KINDS, "last_fixing", "maturity", "end", "tenor"}
+_FEATURES = {"cancellable": "cancellable", "knock_out": "knock-out"}
 _ALWAYS_TOLD = ("model.", "parameters.", "notional")
 """A case that sets one of these is not the trade that its terms alone would name."""
 
@@ -51,7 +52,7 @@ def typed_values(
     written = {override.name: override.value for override in row}
     payoff = written.get("payoff", base.get("payoff"))
     terms = {key: value for key, value in settings.payoff if key in _TERMS and value is not None}
-    terms |= {"knock_out": True} if getattr(settings.payoff, "knock_out", None) else {}
+    terms |= {key: True for key in _FEATURES if getattr(settings.payoff, key, None)}
     return {
         key: spelled(value, written.get(key), value_at(payoff, (key,)), value_at(earlier, (key,)))
         for key, value in (terms | parameters).items()
@@ -97,9 +98,9 @@ def _trade(terms: Typed) -> str:
         f"stepped {key}" if "{" in terms[key] else terms[key] for key in _RATES if key in terms
     )
     given = {key for key, text in terms.items() if text != UNSET}
-    barrier = "knock-out" if "knock_out" in given else ""
+    features = (word for key, word in _FEATURES.items() if key in given)
     on = f"on {terms['underlying']}" if "underlying" in given else ""
-    return " ".join(filter(None, [_span(terms), barrier, kind, *rates, on]))
+    return " ".join(filter(None, [_span(terms), *features, kind, *rates, on]))
 
 
 def _span(terms: Typed) -> str:

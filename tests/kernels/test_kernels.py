@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from lsis_cli.kernels.elementary import log, times_exp
+from lsis_cli.kernels.elementary import log, logs_of, times_exp
+from lsis_cli.kernels.linear import weighted_sums
 from lsis_cli.kernels.normals import inverse_normal, random_normals
 from lsis_cli.kernels.regression import fitted_values, located
 from lsis_cli.kernels.simd import WIDTH, broadcast, load, store
@@ -66,6 +67,19 @@ def test_a_regression_interpolates_its_coefficients(seed):
 def test_log_over_its_whole_range():
     x = np.concatenate([np.geomspace(1e-300, 1e300, 2**16), np.linspace(0.5, 2, 2**16)])
     np.testing.assert_allclose(on_vectors(log, x), np.log(x), rtol=2e-15, atol=1e-16)
+
+
+def test_logs_are_held_at_their_floor_and_keep_nan():
+    logs = logs_of(np.array([[2.0, -1.0, np.nan]]), 1e-12)
+    np.testing.assert_allclose(logs, np.log([[2.0, 1e-12, np.nan]]), rtol=2e-15)
+
+
+@given(st.integers(0, 2**32))
+def test_weighted_sums_are_a_matrix_product(seed):
+    random = np.random.default_rng(seed)
+    weights, rows = np.maximum(random.normal(size=(4, 7)), 0), random.normal(size=(7, 40))
+    rows = rows[:, : 1 + seed % 39]
+    np.testing.assert_allclose(weighted_sums(weights, rows), weights @ rows, atol=1e-13)
 
 
 def test_inverse_normal_in_the_middle_and_both_tails():

@@ -7,8 +7,11 @@ import pytest
 
 from benchmarks.common import read_rows
 from lsis_cli import InputError, load, price, run
+from lsis_cli.experiments.executors import start_workers
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
+from lsis_cli.pricing.exercise.regression import Regression
+from lsis_cli.pricing.exercise.states import States
 from lsis_cli.pricing.methods import with_policy
 from lsis_cli.reports.tables import report_of
 from tests.helpers import (
@@ -19,6 +22,7 @@ from tests.helpers import (
     figures,
     price_of,
     priced_case,
+    product_of,
 )
 
 TRADES = Path(__file__).parent / "bermudans"
@@ -94,6 +98,42 @@ def test_the_policy_cannot_see_ahead_and_its_martingale_has_no_mean(payoff):
     assert abs(gains.mean()) < 5 * gains.std() / 200
     taken = np.take_along_axis(outcome.martingale, outcome.choices[None], 0)[0]
     np.testing.assert_allclose(outcome.parts.sum(axis=0), outcome.reward - taken, atol=1e-14)
+
+
+def test_a_regression_is_weighted_least_squares_on_hat_functions():
+    random, paths = np.random.default_rng(1), 9001  # Two whole parts, and a broken one.
+    leading, weights = random.normal(size=paths), random.exponential(size=paths)
+    terms = random.normal(size=(3, paths))
+    targets = np.exp(leading) * (terms[0] + random.normal(size=paths))
+    with start_workers(2) as workers:
+        found = Regression.fitted(leading, terms, targets, weights, np.empty(0, int), workers)
+    knots = found.knots
+    cells = np.digitize(leading, knots[1:-1])
+    sizes = np.array([np.mean(targets[cells == cell] ** 2) for cell in range(knots.size - 1)])
+    roots = np.sqrt(weights / sizes[cells])
+    hats = np.array([np.interp(leading, knots, unit) for unit in np.eye(knots.size)])
+    design = (terms[:, None] * hats).reshape(-1, paths) * roots
+    expected = np.linalg.lstsq(design.T, targets * roots)[0]
+    np.testing.assert_allclose(found.coefficients.ravel(), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "terms"),
+    [
+        (STEPPED, {"first_exercise": 0, "exercise_every": 1}),
+        (STEPPED | {"compounded": True, "discount": 0.03}, {"fee": "1%"}),
+        (desk_model("eur_caps"), {"notice": "2M", "strike": "ATM"}),
+    ],
+)
+def test_observed_curves_give_the_states_of_a_walk(model, terms):
+    product = product_of(model, BERMUDAN | terms)
+    states, normals = States(product), Stream(1).normals(product.steps * product.factors, 20)
+    walked, read = (
+        [(stop, np.vstack(state[:6])) for stop, state in states(normals, False, observed=observed)]
+        for observed in (None, product.simulator.observe(normals))
+    )
+    assert [stop for stop, _ in read] == [stop for stop, _ in walked]
+    np.testing.assert_allclose([s for _, s in read], [s for _, s in walked], atol=1e-12)
 
 
 def test_a_python_payoff_is_cancelled_like_the_one_that_it_copies(folder):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.validation import cases, truths
+from lsis_cli.montecarlo.engine import between_scrambles
+from lsis_cli.pricing.greeks.runs import Run
 from tests.helpers import RATES, priced_case
 
 CANCELLABLE = {"type": "swap", "end": 3.5, "strike": 0.04, "notional": 1e6}
@@ -54,6 +56,15 @@ def test_a_decision_that_is_due_today_is_held_under_every_shift():
     greeks, truth = greeks_of(RATES, bermudan), truths.figures(swap, 0.04, 0.2, 1e-4, 1e-4)
     assert_holds(greeks.total_delta, truth.delta)
     assert_holds(greeks.total_gamma, truth.gamma)
+
+
+def test_pooled_runs_are_as_one_run_of_all_their_scrambles():
+    means = np.random.default_rng(1).normal(size=4000)
+    short, long, whole = (
+        Run([between_scrambles(part, part.size)], part.size, 0)
+        for part in (means[:1000], means[1000:], means)
+    )
+    assert short.pooled(long).figures[0] == pytest.approx(whole.figures[0], rel=2e-3)
 
 
 def test_a_kink_at_todays_market_has_no_gamma():

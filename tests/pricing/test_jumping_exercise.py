@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from lsis_cli import load, price
+from lsis_cli.montecarlo.mixture import GaussianMixture
 from lsis_cli.montecarlo.streams import Stream
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.exercise.states import States
+from lsis_cli.pricing.greeks.sweep import Sweep, tried_differentiator
 from lsis_cli.pricing.halving import Halving
 from lsis_cli.pricing.methods import with_policy
 from tests.helpers import TWO_FACTORS, assert_agrees, priced, run_case
@@ -64,15 +66,34 @@ def test_a_knock_outs_delta_is_that_of_moved_prices_though_it_can_be_cancelled()
     assert case.greeks.total_delta.value == pytest.approx((up - down) / 20, rel=0.08)
 
 
-def test_a_halving_adds_what_the_policy_is_worth_more_on_finer_steps():
-    """A finer path that kept the coarse one's date across a jump would lose by it."""
+@pytest.fixture(scope="module")
+def halving():
     model = TWO_FACTORS | {"volatility": TWO_FACTORS["volatility"] | {"a": 0.4, "c": 2}}
     payoff = RANGE | {"coupon": 0.05, "high": 0.042, "knock_out": {"below": 0.031}}
     problem = with_policy(load({"model": model, "payoff": payoff}).cases[0].problem(), Workers(), 1)
-    coarse, fine = problem.integrand, problem.integrand.refined(2)
-    halving = Halving(coarse, fine, coarse.steps)
+    return Halving(coarse := problem.integrand, coarse.refined(2), coarse.steps)
+
+
+def test_a_halving_adds_what_the_policy_is_worth_more_on_finer_steps(halving):
+    """A finer path that kept the coarse one's date across a jump would lose by it."""
+    coarse, fine = halving.coarse, halving.product
     normals = Stream(1).normals(fine.steps * fine.factors, 2**14)
     (gains,) = halving.magnified(normals[:, :64])(normals)
     whole, halves, _ = halving.split(normals)
     plain = fine(halves) - coarse(whole)
     assert gains.mean() == pytest.approx(plain.mean(), abs=5 * np.std(gains - plain) / 2**7)
+
+
+def test_a_halving_adds_what_finer_steps_add_to_the_greeks(halving):
+    coarse, fine = halving.coarse, halving.product
+    density = GaussianMixture.original(coarse.steps * coarse.factors)
+    differentiator = tried_differentiator(coarse, density, Stream(2))
+    before, after = (
+        Sweep(each, differentiator, lambda adjoints: adjoints.sum(axis=2)[:, 1::2])
+        for each in (coarse, fine)
+    )
+    normals, ones = Stream(1).normals(fine.steps * fine.factors, 2**13), np.ones(2**13)
+    whole, *halves = halving.split(normals)
+    plain = sum(after(half, ones, 32) for half in halves) / 2 - before(whole, ones, 32)
+    gains = before.halved(halving.magnified(normals[:, :64]))(normals, ones, 32)
+    np.testing.assert_allclose(gains.sum(axis=0), plain.sum(axis=0), rtol=0.01)

@@ -18,6 +18,7 @@ from tests.reports.test_reports import on_screen
 
 SWAPTION = {"type": "swaption", "expiry": "2Y", "end": "7Y", "strike": "3.5%"}
 BERMUDAN = {"type": "bermudan-swaption", "first_exercise": 1, "end": 10, "strike": "5%"}
+SWAP = {"type": "swap", "tenor": "3Y", "strike": "ATM"}
 CAP = {"type": "cap", "maturity": "5Y", "strike": "4%"}
 
 
@@ -29,6 +30,7 @@ def names(*cases, **overrides):
     ("case", "name"),
     [
         (CAP | {"knock_out": {"above": "6%"}}, "5Y knock-out cap 4%"),
+        (SWAP | {"cancellable": {"first": 1}}, "3Y cancellable payer swap ATM"),
         (CAP | {"underlying": "2Y"}, "5Y cap 4% on 2Y"),
         (CAP | {"knock_out": None, "underlying": None}, "5Y cap 4%"),
         (SWAPTION, "2Y×5Y payer 3.5%"),
@@ -36,7 +38,7 @@ def names(*cases, **overrides):
         (BERMUDAN, "1Y×9Y Bermudan payer 5%"),
         (CAP, "5Y cap 4%"),
         (CAP | {"model.volatility": "30%"}, "5Y cap 4% volatility=30%"),
-        ({"type": "swap", "tenor": "3Y", "strike": "ATM"}, "3Y payer swap ATM"),
+        (SWAP, "3Y payer swap ATM"),
         (CAPLET | {"fixing": "18M", "strike": "ATM+50bp"}, "18M caplet ATM+50bp"),
     ],
 )
