@@ -88,6 +88,7 @@ def test_a_totals_error_bar_matches_its_spread_for_trades_that_offset(strikes):
 def test_a_trade_and_its_opposite_leave_no_error():
     total = priced([SWAPTIONS | {"notional": [1, -1]}], total=True, rtol=0.01).total
     assert abs(total.price) < 1e-15 and total.ci95[1] - total.ci95[0] < 1e-12
+    assert not total.warnings
 
 
 def test_the_total_and_its_risk_by_quote_are_in_every_output(lsis, folder):

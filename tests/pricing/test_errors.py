@@ -1,6 +1,7 @@
 """A price's error bar counts every source of error, or the run tells what it leaves out."""
 
 import json
+import re
 
 import pytest
 
@@ -103,6 +104,13 @@ def test_flows_that_cancel_meet_the_default_tolerance_and_say_how(lsis, folder):
         found = case["methods"]["auto"]
         assert done.exit_code == 0 and "Gains and losses cancel" in " ".join(case["notes"])
         assert abs(found["price"]) < 5 * found["stderr"] < 1e-5 and found["paths"] < 50_000
+
+
+def test_the_bounds_are_judged_by_the_tolerance_that_was_applied():
+    swap = PAR_SWAP | {"strike": 0.044, "cancellable": {"first": 1}}  # It is worth nearly nothing.
+    notes = priced_case(RATES | {"steps_per_period": 1}, swap, max_paths=2**14).notes
+    allowed, applied = re.findall(r"(?:half-interval|the tolerance) of (\S+)\.", " ".join(notes))
+    assert allowed == applied
 
 
 def test_a_given_rtol_is_always_a_share_of_the_price():
