@@ -198,8 +198,8 @@ def _bounds(
     gap = abs(upper.price - lower.price)
     if tolerance and gap > (allowed := tolerance.allowed(lower.price)):
         notes.append(
-            f"For the price of {lower.price:.6g}, the bounds are {gap:.2g} apart, more than the "
-            f"tolerance of {allowed:.2g}. That tolerance is of sampling and time steps; the true "
+            f"For the price of {lower.price:.6g}, the bounds are {gap:.3g} apart, more than the "
+            f"tolerance of {allowed:.3g}. That tolerance is of sampling and time steps; the true "
             "price lies between the bounds."
         )
     if gap > _WIDE_GAP * abs(lower.price) > 0:

@@ -1,4 +1,4 @@
-"""Tells a trade that its past has ended from one that pays too seldom to have been seen."""
+"""Tells a trade whose value is known from one whose spread is too rare to have been seen."""
 
 import numpy as np
 
@@ -14,9 +14,29 @@ _WIDTHS = 2.0 ** np.arange(-1, 5, 0.75)
 """Of the normals. The widest paths go beyond 30 standard deviations, where no price is left."""
 _OFTEN = 0.02
 """Of paths: ten of them. A thin range that no path hit is no easier to hit with another past."""
+_ENDED = (
+    "Its known fixings, or a decision that is due today, have ended this trade: it pays on no "
+    "path, however far rates move."
+)
+_ENTERED = "The policy exercises today, so the price is that of the swap on today's curves."
 
 
-def has_ended(product: Product, stream: Stream) -> bool:
+def known_value(product: Product, has_paid: bool, stream: Stream) -> tuple[float, list[str]] | None:
+    """Its exact value and the notes that explain it, if no path can change that."""
+    if (
+        isinstance(product, Exercisable)
+        and product.states.right.exercise.enters
+        and product.ends_today
+    ):
+        return float(product(np.zeros((dimension_of(product), 1)))[0]), [_ENTERED]
+    if has_paid:
+        return None
+    if not product.trade.notional:
+        return 0.0, []
+    return (0.0, [_ENDED]) if _has_ended(product, stream) else None
+
+
+def _has_ended(product: Product, stream: Stream) -> bool:
     """Whether it pays on no path however wild, yet often would if what is known were otherwise.
 
     A decision that is due today is known too.

@@ -28,7 +28,7 @@ from lsis_cli.montecarlo.tolerance import (
 )
 from lsis_cli.montecarlo.workers import Workers
 from lsis_cli.pricing.bias import Correction, Richardson, Target
-from lsis_cli.pricing.ended import has_ended
+from lsis_cli.pricing.ended import known_value
 from lsis_cli.pricing.methods import fit_product, form_to_halve, product_in
 from lsis_cli.pricing.precision import in_single_if_unseen
 from lsis_cli.pricing.product import OfProduct, Product
@@ -47,10 +47,6 @@ _CANCELLING = 0.1
 allows about a tenth of a basis point of the notional."""
 _SIZE_PATHS = 512
 """For E|G|, which only scales a default tolerance, and so need be good only to 5% or so."""
-_ENDED = (
-    "Its known fixings, or a decision that is due today, have ended this trade: it pays on no "
-    "path, however far rates move."
-)
 _warm: set[type] = set()
 """Loading a model's kernels again for each small case of a book would cost a fifth of its time."""
 
@@ -110,10 +106,12 @@ def price_to(
         first_paths = QUICK_PATHS if is_quiet else _FIRST_PATHS
         first = run("attempt 0", min(first_paths, budget // 2))
     plan = estimator.plain_plan
-    is_closed = not product.trade.notional
-    if first.stderr is None and (is_closed or has_ended(product, problem.stream.child("ended"))):
-        nothing = Estimate(price=0, stderr=0, ci95=(0, 0), paths=first.paths, seconds=first.seconds)
-        return Price(nothing, plan, notes=[] if is_closed else [_ENDED])
+    if known := known_value(product, first.stderr is not None, problem.stream.child("ended")):
+        value, notes = known
+        exact = Estimate(
+            price=value, stderr=0, ci95=(value, value), paths=first.paths, seconds=first.seconds
+        )
+        return Price(exact, plan, notes=notes)
     size, notes = max(abs(first.price), first.half_width), list[str]()
     is_plainly_met = first.half_width < tolerance.allowed(size) / 2
     may_lose = not (product.trade.exercise and product.trade.exercise.enters)
@@ -217,7 +215,7 @@ def _for_flows_that_cancel(
     note = (
         f"Gains and losses cancel: the price is under {_CANCELLING:.0%} of the mean absolute value "
         f"of its paths, {size.value:.2g}. So the default tolerance is measured against that, and "
-        f"allows a half-interval of {atol:.2g}. To ask for another, give --atol or --rtol."
+        f"allows a half-interval of {atol:.3g}. To ask for another, give --atol or --rtol."
     )
     return tolerance.model_copy(update={"atol": atol}), [note]
 

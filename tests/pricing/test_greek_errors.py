@@ -58,6 +58,17 @@ def test_a_decision_that_is_due_today_is_held_under_every_shift():
     assert_holds(greeks.total_gamma, truth.gamma)
 
 
+def test_a_swap_that_is_entered_today_has_an_exact_price_and_no_kink():
+    """Discounts do not move with the forwards, so its gamma is rounding alone."""
+    bermudan = {"type": "bermudan-swaption", "first_exercise": 0, "end": 3, "strike": 0.02}
+    case = priced_case(RATES | {"discount": 0.03}, bermudan, greeks=True, greeks_rtol=0.05)
+    swap = priced_case(RATES | {"discount": 0.03}, {"type": "swap", "end": 3, "strike": 0.02})
+    found = case.methods["auto"]
+    assert found.ci95 == pytest.approx((swap.closed_form,) * 2, rel=1e-12) and not found.warnings
+    assert abs(case.greeks.total_gamma.value) < 1e-14
+    assert not any("Gamma does not exist" in note for note in case.greeks.notes)
+
+
 def test_pooled_runs_are_as_one_run_of_all_their_scrambles():
     means = np.random.default_rng(1).normal(size=4000)
     short, long, whole = (

@@ -46,7 +46,7 @@ _NEAR = 2.5
 """Standard deviations out of the money. At z of them, a difference of prices at the step h errs by
 (z h)⁴ / 90, which noise hides. Beyond this, h shrinks so as to keep that at 0.35%."""
 _ROUNDING = 1e-13
-"""Of a total delta, in double precision."""
+"""Of a total delta, or of the notional in a price, in double precision."""
 
 
 class Gamma(NamedTuple):
@@ -73,6 +73,9 @@ class _OfDeltas:
     inputs: RiskInputs
 
     first_step = STEP
+
+    def rounding(self, deltas: Array, step: float) -> float:
+        return _ROUNDING * float(np.abs(deltas).sum()) / step
 
     def __call__(self, step: float, halving: Halving | None = None) -> _Differences:
         terms = []
@@ -107,6 +110,9 @@ class _OfPrices:
             noises.append(runner.run(self(step), "gamma's pilot", _PILOT_PATHS).figures[0].stderr)
         self._row = int(noises[1] < noises[0])
 
+    def rounding(self, deltas: Array, step: float) -> float:
+        return _ROUNDING * abs(self._product.trade.notional) / step**2
+
     def __call__(self, step: float, halving: Halving | None = None) -> _Differences:
         terms, inputs = [], self._inputs
         for shift in step * np.array([0, 1, -1, 2, -2]):
@@ -139,7 +145,7 @@ def gamma_of(
     paths, has_settled = min(max(paths // 8, _FEWEST_PATHS), _MOST_FIRST_PATHS), False
     for cut in range(_MOST_CUTS + 1):
         found = runner.run(differences := rule(step), f"gamma, cut {cut}", paths)
-        (gamma, bend), rounding = found.figures, _ROUNDING * np.abs(deltas).sum() / step
+        (gamma, bend), rounding = found.figures, rule.rounding(deltas, step)
         size = max(abs(bend.value) - 2 * bend.half_width - rounding, 0)
         if (has_settled := size <= _MOST_BEND * abs(gamma.value)) or cut == _MOST_CUTS:
             break
