@@ -1,7 +1,10 @@
 """Tells a trade whose value is known from one whose spread is too rare to have been seen."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from lsis_cli.arrays import Array
 from lsis_cli.models.capabilities import ReverseSweep
 from lsis_cli.montecarlo.integrand import dimension_of
 from lsis_cli.montecarlo.streams import Stream
@@ -18,17 +21,15 @@ _ENDED = (
     "Its known fixings, or a decision that is due today, have ended this trade: it pays on no "
     "path, however far rates move."
 )
-_ENTERED = "The policy exercises today, so the price is that of the swap on today's curves."
+_EXERCISED = "The policy exercises today, which leaves only amounts that are known."
 
 
 def known_value(product: Product, has_paid: bool, stream: Stream) -> tuple[float, list[str]] | None:
     """Its exact value and the notes that explain it, if no path can change that."""
-    if (
-        isinstance(product, Exercisable)
-        and product.states.right.exercise.enters
-        and product.ends_today
-    ):
-        return float(product(np.zeros((dimension_of(product), 1)))[0]), [_ENTERED]
+    if isinstance(product, Exercisable) and product.ends_today:
+        values = np.hstack(list(_wild_values(product, stream)))
+        if np.allclose(values, values[0], rtol=1e-12, atol=0):
+            return float(values[0]) + 0.0, [_EXERCISED if values[0] else _ENDED]
     if has_paid:
         return None
     if not product.trade.notional:
@@ -36,20 +37,21 @@ def known_value(product: Product, has_paid: bool, stream: Stream) -> tuple[float
     return (0.0, [_ENDED]) if _has_ended(product, stream) else None
 
 
-def _has_ended(product: Product, stream: Stream) -> bool:
-    """Whether it pays on no path however wild, yet often would if what is known were otherwise.
+def _wild_values(product: Product, stream: Stream) -> Iterator[Array]:
+    normals = stream.normals(dimension_of(product), _PATHS)
+    for width in _WIDTHS:
+        with np.errstate(all="ignore"):
+            values = product(width * normals)
+        yield values[~np.isnan(values)]
 
-    A decision that is due today is known too.
-    """
+
+def _has_ended(product: Product, stream: Stream) -> bool:
+    """Whether it pays on no path however wild, yet often would if what is known were otherwise."""
     simulator = product.simulator
-    if not isinstance(simulator, ReverseSweep):
+    if not isinstance(simulator, ReverseSweep) or any(map(np.any, _wild_values(product, stream))):
         return False
     normals = stream.normals(dimension_of(product), _PATHS)
     with np.errstate(all="ignore"):
-        if any(np.nan_to_num(product(width * normals)).any() for width in _WIDTHS):
-            return False
-        if isinstance(product, Exercisable) and product.ends_today:
-            return True
         observed, others = simulator.observe(normals), []
         for index, array in enumerate(observed):
             is_known = np.ptp(array, axis=-1, keepdims=True) == 0

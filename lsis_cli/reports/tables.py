@@ -33,6 +33,8 @@ _WEIGHTED_NOTE = (
     "A ratio marked w takes its crude variance from weighted paths, those of the most precise "
     "method, because the crude paths gave it too roughly. Any other takes it from the crude paths."
 )
+_NAMED = 3
+"""Of the cases that a note is about. More would bury it."""
 _PRICED_LABELS_WIDTH = 27
 """What the figures of a price leave of 80 columns."""
 _MARK = " !"
@@ -47,12 +49,26 @@ def _changes(overrides: dict[str, Any]) -> list[str]:
     return [f"Changed by --set: {as_set(overrides)}"] if overrides else []
 
 
+def _notes_of(cases: list[CaseResult]) -> list[str]:
+    """Each once. One that is not about every case names those that it is about."""
+    about: dict[str, list[str]] = {}
+    for number, case in enumerate(cases, 1):
+        for note in dict.fromkeys(case.notes):
+            about.setdefault(note, []).append(case.name or f"Case {number}")
+    notes = []
+    for note, names in about.items():
+        more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+        is_general = len(names) == len(cases)
+        notes.append(note if is_general else f"{', '.join(names[:_NAMED])}{more}: {note}")
+    return notes
+
+
 def report_of(result: Result) -> Report:
     cases = result.cases
     rows = [(case.parameters, label_of(case)) for case in cases]
     labels = label_columns(rows, result.config, _PRICED_LABELS_WIDTH if result.tolerance else None)
     notes = _changes(result.overrides)
-    notes += dict.fromkeys(note for case in cases for note in case.notes)
+    notes += _notes_of(cases)
     if result.tolerance:
         tables = [_priced(result, labels)]
         notes += _time_step_notes(result)

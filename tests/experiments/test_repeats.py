@@ -91,6 +91,7 @@ def test_price_repeats_a_bermudan_with_its_bound():
     assert "Repeats: 2 runs" in [table.caption for table in report_of(result).in_brief().tables]
 
 
+@pytest.mark.long
 def test_threads_and_a_cluster_give_the_same_bits():
     methods = {"LSIS": {"warm_start": True}}
     config = CALL | {"repeats": 5, "methods": methods, "cases": [{"strike": [100, 110]}]}

@@ -168,6 +168,27 @@ def test_a_gap_wider_than_the_tolerance_is_said():
         assert ("between the bounds" in " ".join(notes)) == is_said
 
 
+def test_a_date_today_that_nearly_ties_does_not_loosen_the_upper_bound():
+    model = {"type": "lmm", "accrual": 0.5, "forwards": 0.034, "volatility": 0.2}
+    terms = {"type": "bermudan-swaption", "side": "receiver", "end": 3, "strike": 0.03735}
+    today, later = (
+        priced_case(model, terms | {"exercise_dates": dates}).upper_bound
+        for dates in ([0, 1, 2], [1, 2])
+    )
+    at_once = (0.03735 - 0.034) / 2 * np.sum(1.017 ** -np.arange(1.0, 7))
+    assert at_once == pytest.approx(later.price, rel=0.02)
+    assert today.price == pytest.approx(max(at_once, later.price), rel=0.003)
+
+
+def test_a_swap_that_is_cancelled_today_is_worth_exactly_its_fee_and_is_named():
+    swap = SWAP | {"type": "swap", "strike": 0.08}
+    cases = [{"name": "gone", "cancellable": {"first": 0, "fee": "0.1%"}}, {"name": "kept"}]
+    result = price({"model": STEPPED, "payoff": swap, "cases": cases}, workers=1)
+    found = result.cases[0].methods["auto"]
+    assert found.ci95 == pytest.approx((-0.001, -0.001), rel=1e-12) and not found.warnings
+    assert any(note.startswith("gone: The policy exercises") for note in report_of(result).notes)
+
+
 def test_a_right_that_comes_too_late_is_refused():
     with pytest.raises(InputError, match=r"cancellable\.first: 3\.0 leaves no period"):
         load({"model": RATES, "payoff": RANGE | {"cancellable": {"first": 3}}})

@@ -56,6 +56,7 @@ def test_a_fee_cannot_be_had_once_the_trade_is_knocked_out():
     assert found.price == pytest.approx(priced(TWO_FACTORS, always, paths=8192).price, rel=0.03)
 
 
+@pytest.mark.long
 def test_a_knock_outs_delta_is_that_of_moved_prices_though_it_can_be_cancelled():
     """On a flat curve, a path that has just met the barrier has all its forwards beyond it too."""
     model = {"type": "lmm", "accrual": 0.5, "volatility": 0.25, "steps_per_period": 1}
