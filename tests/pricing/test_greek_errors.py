@@ -60,12 +60,15 @@ def test_a_decision_that_is_due_today_is_held_under_every_shift():
 
 def test_a_swap_that_is_entered_today_has_an_exact_price_and_no_kink():
     """Discounts do not move with the forwards, so its gamma is rounding alone."""
-    bermudan = {"type": "bermudan-swaption", "first_exercise": 0, "end": 3, "strike": 0.02}
-    case = priced_case(RATES | {"discount": 0.03}, bermudan, greeks=True, greeks_rtol=0.05)
-    swap = priced_case(RATES | {"discount": 0.03}, {"type": "swap", "end": 3, "strike": 0.02})
+    dates = {"valuation_date": "2026-09-15", "index": "euribor-6m", "fixings": {"2026-09-15": 0.03}}
+    rates = {"forwards": 0.03, "discount": 0.026, "displacement": 0.01, "volatility": 0.18}
+    model, terms = {"type": "lmm"} | dates | rates, {"end": "2031-09-17", "strike": 0.023}
+    right = {"type": "bermudan-swaption", "first_exercise": "2026-09-17", "exercise_every": 1}
+    case = priced_case(model, terms | right | {"notional": 1e6}, greeks=True)
+    swap = priced_case(model, terms | {"type": "swap", "notional": 1e6}, rtol=0.01)
     found = case.methods["auto"]
     assert found.ci95 == pytest.approx((swap.closed_form,) * 2, rel=1e-12) and not found.warnings
-    assert abs(case.greeks.total_gamma.value) < 1e-14
+    assert abs(case.greeks.total_gamma.value) < 1e-8
     assert not any("Gamma does not exist" in note for note in case.greeks.notes)
 
 
