@@ -1,7 +1,7 @@
 """The two ways in which a job can fail, and help with wording them."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 Key = tuple[str | int, ...]
@@ -42,6 +42,12 @@ def quoted(value: object) -> str:
     """A user's value, short enough for a message and free of control characters."""
     text = "an empty value" if value is None else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """As in "a, b and 12 more"."""
+    more = f" and {len(items) - most:,} more" * (len(items) > most)
+    return ", ".join(map(str, items[:most])) + more
 
 
 def suggestion(name: object, choices: Iterable[str]) -> str:

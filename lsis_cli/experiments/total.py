@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lsis_cli.errors import first_few
 from lsis_cli.experiments.result import CaseResult, Total
 from lsis_cli.montecarlo.estimate import Estimate, added_errors
 from lsis_cli.montecarlo.statistics.moments import Moments, half_width_of_sum
@@ -105,8 +106,7 @@ def _warnings(cases: Sequence[CaseResult]) -> list[str]:
     }
     warnings = []
     for cause, applies in causes.items():
-        if numbers := [str(number) for number, found in enumerate(applies, 1) if found]:
-            more = f" and {len(numbers) - _LISTED:,} more" * (len(numbers) > _LISTED)
+        if numbers := [number for number, found in enumerate(applies, 1) if found]:
             noun = "case" if len(numbers) == 1 else "cases"
-            warnings.append(f"{cause}: {noun} {', '.join(numbers[:_LISTED])}{more}.")
+            warnings.append(f"{cause}: {noun} {first_few(numbers, _LISTED)}.")
     return warnings

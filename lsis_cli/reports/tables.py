@@ -7,6 +7,7 @@ from lsis_cli.config.experiment import Experiment
 from lsis_cli.config.model.catalogue import MODELS
 from lsis_cli.config.published import PublishedRatio
 from lsis_cli.config.spelling import parameter
+from lsis_cli.errors import first_few
 from lsis_cli.experiments.result import CaseResult, Result, distinct_names
 from lsis_cli.montecarlo.estimate import Estimate
 from lsis_cli.reports.bounds import bounds_tables
@@ -55,12 +56,10 @@ def _notes_of(cases: list[CaseResult]) -> list[str]:
     for number, case in enumerate(cases, 1):
         for note in dict.fromkeys(case.notes):
             about.setdefault(note, []).append(case.name or f"Case {number}")
-    notes = []
-    for note, names in about.items():
-        more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
-        is_general = len(names) == len(cases)
-        notes.append(note if is_general else f"{', '.join(names[:_NAMED])}{more}: {note}")
-    return notes
+    return [
+        note if len(names) == len(cases) else f"{first_few(names, _NAMED)}: {note}"
+        for note, names in about.items()
+    ]
 
 
 def report_of(result: Result) -> Report:

@@ -60,16 +60,18 @@ class States:
         self, product: Product, importance: Array | None = None, trained: "States | None" = None
     ) -> None:
         """`importance` is how much each exercise date counts, where the next one counts 1 more.
-        If a policy was `trained` on other states of this trade, it can read these too."""
+        Given the states that a policy was `trained` on, these take their weights instead."""
         trade, simulator = product.trade, product.simulator
         assert trade.exercise and isinstance(simulator, Stepping)
-        self.importance, self._trade, self._simulator = importance, trade, simulator
+        self._trade, self._simulator = trade, simulator
         self.right = right_of(trade.exercise, trade.observation)
         self.stops = self.right.times.size
         self.rows = dimension_of(product) // max(trade.observation.stops.size - 1, 1)
         """Of normals, from one stop to the next."""
         self._means: list[Array] = (
-            trained._means if trained else list(map(self._mean_weights, range(self.stops)))
+            trained._means
+            if trained
+            else [self._mean_weights(stop, importance) for stop in range(self.stops)]
         )
         self._directions: list[Array] = self._shock_directions(product.factors, trained)
         self._digitals = [
@@ -81,7 +83,7 @@ class States:
 
     def serving(self, product: Product) -> "States":
         """Those of the same trade on another simulator, as a policy for these ones reads them."""
-        return States(product, self.importance, self)
+        return States(product, trained=self)
 
     def __call__(
         self,
@@ -166,7 +168,7 @@ class States:
         assert isinstance(flows, CashFlows)
         return flows
 
-    def _mean_weights(self, stop: int) -> Array:
+    def _mean_weights(self, stop: int, importance: Array | None) -> Array:
         """Of four means of the open rates: of all, each by its importance; of those until the next
         exercise date; of the first third; and of the first two thirds. The shape is (4, rates)."""
         strip = self._trade.observation.strip
@@ -177,8 +179,8 @@ class States:
         )
         is_in = (rates >= first) & (rates < np.maximum(ends, first + 1)[:, None])
         weights = is_in * strip.periods.accruals * strip.discounts[1:]
-        if self.importance is not None:
-            weights[0] *= self.right.emphasis(first, self.importance)
+        if importance is not None:
+            weights[0] *= self.right.emphasis(first, importance)
         return weights / weights.sum(axis=1, keepdims=True)
 
 

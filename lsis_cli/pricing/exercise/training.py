@@ -26,7 +26,7 @@ from lsis_cli.pricing.product import OfProduct, Product
 _BATCH = 2048
 """A curve of 120 rates on so many paths stays in a 2 MB cache."""
 _ROUGH_PATHS = 1024
-"""For a drift near the money, which only spreads the training paths. It errs by about 0.1."""
+"""For a drift near the money, which only spreads the training paths: half a batch."""
 _PATHS = 32_768
 """About 80 for each coefficient of a stop's regression."""
 _PATHS_TIMES_RTOL = 8.192
